@@ -1,0 +1,12 @@
+version: v2
+modules:
+  - path: proto
+lint:
+  use:
+    - STANDARD
+  ignore:
+    # These follow the names that gRPC's error model has fixed.
+    - proto/google
+breaking:
+  use:
+    - FILE

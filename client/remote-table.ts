@@ -1,0 +1,162 @@
+import { distinctKeys, encodeKeys } from '../core/data/keys.js';
+import type { Field } from '../core/data/types.js';
+import { bufferOf, isList } from '../core/data/value.js';
+import { SidetableError } from '../core/errors.js';
+import { didYouMean, findNamed } from '../core/names.js';
+import { onAbort, unlessAborted } from '../core/signals.js';
+import { AdminServiceService } from '../proto/generated/sidetable/v1/admin.js';
+import { LookupServiceService } from '../proto/generated/sidetable/v1/lookup.js';
+import { Batcher } from './batcher.js';
+import type { Calls } from './calls.js';
+import type { ColumnAnswer } from './column-answer.js';
+import { lookupColumns } from './lookup-columns.js';
+import type { CallLimits } from './replica.js';
+import { keyColumnsOf, rowMaker } from './rows.js';
+import { decodeTable, type TableDescription } from './table-info.js';
+import type { CallOptions, Key, KeyPart, KeyResult, Row, Table, TableInfo, TableOptions } from './types.js';
+
+// A server that re-reads its scripts may change a key's type.
+const DESCRIPTION_LIFETIME_MS = 60_000;
+
+/** The answer for the distinct keys among those that were asked. */
+interface DistinctAnswer {
+  readonly answer: ColumnAnswer;
+  /** For each key that was asked, its number in the answer, or -1 if it can match nothing. */
+  readonly keyOf: Int32Array;
+  readonly errorOf: (index: number) => SidetableError | undefined;
+}
+
+export class RemoteTable implements Table {
+  private known: { readonly description: TableDescription; readonly at: number } | undefined;
+  private readonly batcher = new Batcher<{ key: Key; timeoutMs: number }, KeyResult<Row>>((items) =>
+    this.lookup(
+      items.map(({ key }) => key),
+      { timeoutMs: items.reduce((longest, { timeoutMs }) => Math.max(longest, timeoutMs), 0) },
+    ),
+  );
+
+  constructor(
+    private readonly calls: Calls,
+    private readonly name: string,
+    private readonly options: TableOptions,
+  ) {}
+
+  async get(key: Key, options: CallOptions = {}): Promise<Row[]> {
+    const { timeoutMs = this.calls.timeoutMs } = options;
+    const control = new AbortController();
+    const timer = setTimeout(
+      () => control.abort(new SidetableError('DEADLINE_EXCEEDED', `no answer within ${timeoutMs} ms`)),
+      timeoutMs,
+    );
+    const release = onAbort(options.signal, () => control.abort(options.signal?.reason));
+    try {
+      return rowsOf(
+        await unlessAborted(this.batcher.submit({ key, timeoutMs }, control.signal), control.signal),
+      );
+    } finally {
+      clearTimeout(timer);
+      release();
+    }
+  }
+
+  async getMany(keys: readonly Key[], options?: CallOptions): Promise<Row[][]> {
+    return (await this.lookup(keys, options)).map(rowsOf);
+  }
+
+  async lookup(keys: readonly Key[], options?: CallOptions): Promise<KeyResult<Row>[]> {
+    const { answer, keyOf, errorOf } = await this.lookupColumns(keys, options);
+    const makeRows = rowMaker(answer);
+    const { stale } = answer;
+    return keys.map((_, index) => {
+      const error = errorOf(index);
+      return error === undefined
+        ? { rows: keyOf[index] < 0 ? [] : makeRows(keyOf[index]), stale }
+        : { rows: [], error, stale };
+    });
+  }
+
+  lookupColumns(keys: readonly Key[], options?: CallOptions): Promise<DistinctAnswer> {
+    return this.calls.withRetries(options, async (limits) => {
+      const isKnown = this.known !== undefined && performance.now() - this.known.at < DESCRIPTION_LIFETIME_MS;
+      const description =
+        (isKnown ? this.known?.description : undefined) ?? (await this.fetchDescription(limits));
+      const fields = this.keyFields(description);
+      const { columns, errors } = keyColumnsOf(fields, keys);
+      const { firstRows, keyOfRow } = distinctKeys(encodeKeys(columns));
+      const question = {
+        table: this.name,
+        keyColumns: fields.map(({ name }) => name),
+        keys: columns.map((column) => column.take(firstRows)),
+        columns: this.options.columns ?? [],
+        partitioned: description.info.partitioned,
+        bypassCachedMisses: this.options.bypassCachedMisses ?? false,
+      };
+      const answer = await lookupColumns(this.calls.replicas, question, limits);
+      return {
+        answer,
+        keyOf: keyOfRow,
+        errorOf: (index) => errors.get(index) ?? answer.errors.get(keyOfRow[index]),
+      };
+    });
+  }
+
+  private keyFields({ info, fields }: TableDescription): Field[] {
+    const names = this.options.keyColumns?.length ? this.options.keyColumns : info.primaryKey;
+    if (names.length === 0)
+      throw new SidetableError(
+        'INVALID_REQUEST',
+        `table ${info.name} has no primary key, so the key columns must be named`,
+      );
+    return names.map((name) => {
+      const field = findNamed(fields, name);
+      if (field !== undefined) return field;
+      throw new SidetableError(
+        'COLUMN_NOT_FOUND',
+        `table ${info.name}: there is no column ${name}${didYouMean(
+          name,
+          fields.map((each) => each.name),
+        )}`,
+      );
+    });
+  }
+
+  private async fetchDescription(limits: CallLimits): Promise<TableDescription> {
+    const { table } = await this.calls.replicas.callAny(
+      LookupServiceService.getTable,
+      { table: this.name },
+      limits,
+    );
+    this.known = { description: decodeTable(table), at: performance.now() };
+    return this.known.description;
+  }
+
+  async describe(options?: CallOptions): Promise<TableInfo> {
+    return (await this.calls.withRetries(options, (limits) => this.fetchDescription(limits))).info;
+  }
+
+  reload(options?: CallOptions): Promise<void> {
+    return this.calls.onEveryReplica(AdminServiceService.reloadTable, { table: this.name }, options);
+  }
+
+  invalidate(keys: readonly Key[], options?: CallOptions): Promise<void> {
+    const request = {
+      table: this.name,
+      keys: keys.map(plainKey),
+      keyColumns: [...(this.options.keyColumns ?? [])],
+    };
+    return this.calls.onEveryReplica(AdminServiceService.invalidateKeys, request, options);
+  }
+}
+
+function rowsOf({ rows, error }: KeyResult<Row>): Row[] {
+  if (error !== undefined) throw error;
+  return rows;
+}
+
+/** As `google.protobuf.Value` can hold it. */
+function plainKey(key: Key): unknown {
+  if (isList(key)) return key.map((part: KeyPart) => plainKey(part));
+  if (key instanceof Uint8Array) return bufferOf(key).toString('base64');
+  if (key instanceof Date) return key.toISOString();
+  return typeof key === 'bigint' ? String(key) : key;
+}

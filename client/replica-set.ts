@@ -1,0 +1,132 @@
+import { lookup } from 'node:dns/promises';
+import { isIP } from 'node:net';
+import { SidetableError } from '../core/errors.js';
+import { Replica, type CallLimits, type Method } from './replica.js';
+
+export const DEFAULT_SERVER = '127.0.0.1:50051';
+
+/** Gives all the addresses of a host name. */
+export type Resolver = (host: string) => Promise<string[]>;
+
+const systemResolver: Resolver = async (host) => {
+  const found = await lookup(host, { all: true });
+  // A host with both kinds of address is still one replica.
+  const family = found.some((each) => each.family === 4) ? 4 : 6;
+  return found.filter((each) => each.family === family).map((each) => each.address);
+};
+
+export interface Naming {
+  readonly resolve: Resolver;
+  readonly everyMs: number;
+}
+
+interface Target {
+  readonly host: string;
+  readonly port: string;
+  addresses: string[];
+}
+
+function parseTarget(server: string): Target {
+  if (server.startsWith('unix:')) return { host: '', port: '', addresses: [server] };
+  const match = /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::(\d{1,5}))?$/i.exec(server.trim());
+  if (match === null)
+    throw new SidetableError('INVALID_REQUEST', `a server's address must be host:port, not '${server}'`);
+  const [, bracketed, plain, port = '50051'] = match;
+  const host = plain || bracketed;
+  return isIP(host) === 0
+    ? { host, port, addresses: [] }
+    : { host: '', port, addresses: [joinAddress(host, port)] };
+}
+
+function joinAddress(ip: string, port: string): string {
+  return isIP(ip) === 6 ? `[${ip}]:${port}` : `${ip}:${port}`;
+}
+
+/** The servers that a client may ask. A host name stands for all its addresses, and is resolved again as they change. */
+export class ReplicaSet {
+  private readonly targets: Target[];
+  private replicas: Replica[] = [];
+  private resolving: Promise<void> | undefined;
+  private resolvedAt = -Infinity;
+  private turn = Math.floor(Math.random() * 1024);
+  private isClosed = false;
+
+  constructor(
+    private readonly servers: readonly string[],
+    private readonly naming: Naming = { resolve: systemResolver, everyMs: 5000 },
+  ) {
+    if (servers.length === 0) throw new SidetableError('INVALID_REQUEST', 'no server is named');
+    this.targets = servers.map(parseTarget);
+  }
+
+  async all(): Promise<readonly Replica[]> {
+    if (this.replicas.length === 0 || performance.now() - this.resolvedAt > this.naming.everyMs) {
+      this.resolving ??= this.resolve().finally(() => (this.resolving = undefined));
+      if (this.replicas.length === 0) await this.resolving;
+    }
+    if (this.isClosed) throw new SidetableError('INVALID_REQUEST', 'the client is closed');
+    if (this.replicas.length > 0) return this.replicas;
+    throw new SidetableError(
+      'SERVER_UNAVAILABLE',
+      `cannot reach the server ${this.servers.join(', ')}: the name has no address`,
+    );
+  }
+
+  private async resolve(): Promise<void> {
+    await Promise.all(
+      this.targets
+        .filter(({ host }) => host !== '')
+        .map(async (target) => {
+          // While DNS is down, the addresses that were known are still the best guess.
+          const ips = await this.naming.resolve(target.host).catch(() => []);
+          if (ips.length > 0) target.addresses = ips.map((ip) => joinAddress(ip, target.port));
+        }),
+    );
+    this.resolvedAt = performance.now();
+    if (!this.isClosed) this.keepOnly(new Set(this.targets.flatMap((target) => target.addresses)));
+  }
+
+  private keepOnly(addresses: ReadonlySet<string>): void {
+    const known = new Map(this.replicas.map((replica) => [replica.address, replica]));
+    for (const replica of this.replicas) if (!addresses.has(replica.address)) replica.close();
+    this.replicas = [...addresses].sort().map((address) => known.get(address) ?? new Replica(address));
+  }
+
+  /** Takes turns, leaving those that have just failed for when there is no other. */
+  pick(candidates: readonly Replica[]): Replica {
+    const preferred = healthiest(candidates);
+    return preferred[this.turn++ % preferred.length];
+  }
+
+  /** Asks one replica, and the others in turn if it cannot answer. */
+  async callAny<Request, Response>(
+    method: Method<Request, Response>,
+    request: Request,
+    limits: CallLimits,
+  ): Promise<Response> {
+    for (let candidates = await this.all(); ;) {
+      const replica = this.pick(candidates);
+      candidates = candidates.filter((each) => each !== replica);
+      try {
+        return await replica.call(method, request, limits);
+      } catch (error) {
+        if (candidates.length === 0 || !anotherMayAnswer(error)) throw error;
+      }
+    }
+  }
+
+  close(): void {
+    this.isClosed = true;
+    this.keepOnly(new Set());
+  }
+}
+
+export function healthiest(replicas: readonly Replica[]): readonly Replica[] {
+  const trusted = replicas.filter((replica) => !replica.isSuspect);
+  return trusted.length > 0 ? trusted : replicas;
+}
+
+/** Replicas differ in what they have cached, and in whether they can reach the store. */
+export function anotherMayAnswer(error: unknown): boolean {
+  return error instanceof SidetableError && (error.retryable || error.reason === 'STORE_REFUSED');
+}

@@ -1,0 +1,54 @@
+import type { JobContext, Sink } from '../../core/catalog/connector.js';
+import type { Batch } from '../../core/data/batch.js';
+import { valuesOf } from '../../core/data/cells.js';
+import { isNumeric, type Field } from '../../core/data/types.js';
+import { writeTo } from '../../core/streams.js';
+import { csvEncoder, csvLine, PLAIN_CSV } from '../formats/csv/encoder.js';
+import { fieldText } from '../formats/csv/fields.js';
+import { jsonEncoder } from '../formats/json/encoder.js';
+import { TextTable } from './text-table.js';
+
+interface Layout {
+  readonly start?: string;
+  rows(batch: Batch): Buffer | string;
+  end?(): string;
+}
+
+/** Prints rows for people or for pipes. Console sinks, bare SELECTs and commands all use it. */
+export async function openPrinter(
+  fields: readonly Field[],
+  { stream, format }: JobContext['output'],
+): Promise<Sink> {
+  const names = fields.map((field) => field.name);
+  const encode = format === 'csv' ? csvEncoder(PLAIN_CSV) : jsonEncoder(names, { asLines: true });
+  const layout: Layout =
+    format === 'table'
+      ? tableLayout(fields)
+      : { start: format === 'csv' ? csvLine(names, PLAIN_CSV) : '', rows: (batch) => encode(batch).bytes };
+  if (layout.start) await writeTo(stream, layout.start);
+  return {
+    async write(batch) {
+      await writeTo(stream, layout.rows(batch));
+      return [];
+    },
+    async close() {
+      if (layout.end) await writeTo(stream, layout.end());
+    },
+  };
+}
+
+function tableLayout(fields: readonly Field[]): Layout {
+  const table = new TextTable(
+    fields.map((field) => field.name),
+    fields.map((field) => isNumeric(field.type)),
+  );
+  return {
+    rows({ columns, length }) {
+      const texts = columns.map((column) =>
+        valuesOf(column).map((value) => (value === null ? 'NULL' : fieldText(column.type, value))),
+      );
+      return table.rows(Array.from({ length }, (_, row) => texts.map((column) => column[row])));
+    },
+    end: () => table.end(),
+  };
+}

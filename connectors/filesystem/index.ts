@@ -1,0 +1,57 @@
+import type { Connector } from '../../core/catalog/connector.js';
+import type { Table } from '../../core/catalog/table.js';
+import { STRING } from '../../core/data/types.js';
+import { silentLog } from '../../core/log.js';
+import { ScriptMistake } from '../../core/sql/diagnostics.js';
+import { CSV_READ_OPTIONS, CSV_WRITE_OPTIONS, csvOptions } from '../formats/csv/options.js';
+import {
+  JSON_READ_OPTIONS,
+  JSON_WRITE_OPTIONS,
+  jsonOptions,
+  jsonTolerance,
+} from '../formats/json/options.js';
+import { fileOptions, formatOf } from './options.js';
+
+function check(table: Table): void {
+  formatOf(table);
+  const partitionColumn = table.partitionedBy.at(0);
+  if (partitionColumn === undefined) return;
+  throw new ScriptMistake(
+    partitionColumn.span,
+    'partition folders are not supported; keep this column in the files, and remove PARTITIONED BY',
+  );
+}
+
+const READ_OPTIONS = [...Object.values(fileOptions), ...JSON_READ_OPTIONS, ...CSV_READ_OPTIONS];
+
+export const filesystem: Connector = {
+  names: ['filesystem', 'file'],
+  dimension: {
+    // A row that is skipped would look like a miss.
+    options: READ_OPTIONS.filter(
+      (option) => option !== jsonOptions.ignoreErrors && option !== csvOptions.ignoreErrors,
+    ),
+    isScanOnly: true,
+    check,
+    // A server and its jobs keep their scripts in different folders, so the path counts as it is written.
+    identity: ({ options }) => `file ${options.find(fileOptions.path)?.value ?? ''}`,
+    open: async (table, log) => new (await import('./dimension.js')).FileDimension(table, log),
+  },
+  source: {
+    options: READ_OPTIONS,
+    metadata: new Map([
+      ['file.path', STRING],
+      ['file.name', STRING],
+    ]),
+    check,
+    tolerance: (table) => (table.options.get(csvOptions.ignoreErrors) ? 'null' : jsonTolerance(table)),
+    probe: async (table, signal) =>
+      new (await import('./dimension.js')).FileDimension(table, silentLog).verify(signal),
+    open: async (table, context) => (await import('./source.js')).openFileSource(table, context),
+  },
+  sink: {
+    options: [fileOptions.path, fileOptions.format, ...JSON_WRITE_OPTIONS, ...CSV_WRITE_OPTIONS],
+    check,
+    open: async (table, context) => (await import('./sink.js')).openFileSink(table, context),
+  },
+};

@@ -1,0 +1,80 @@
+import { randomUUID } from 'node:crypto';
+import { mkdir, open, stat, type FileHandle } from 'node:fs/promises';
+import { dirname, extname, join } from 'node:path';
+import type { JobContext, Sink } from '../../core/catalog/connector.js';
+import type { Table } from '../../core/catalog/table.js';
+import { CHAR } from '../../core/data/json/chars.js';
+import { writeTo } from '../../core/streams.js';
+import { csvEncoder, csvLine, PLAIN_CSV } from '../formats/csv/encoder.js';
+import { csvOptions } from '../formats/csv/options.js';
+import { dialectStyle } from '../formats/json/dialect-style.js';
+import { jsonEncoder } from '../formats/json/encoder.js';
+import { fileError, STANDARD_STREAM } from './files.js';
+import { fileOptions, formatOf } from './options.js';
+
+interface Destination {
+  readonly isEmpty: boolean;
+  /** Resolves once the bytes would survive a crash. Calls take effect in order. */
+  append(bytes: Buffer): Promise<void>;
+  close(): Promise<void>;
+}
+
+/** It only ever appends: a job that restarts from its offsets must not erase what it wrote before. */
+export async function openFileSink(table: Table, { output }: JobContext): Promise<Sink> {
+  const { options } = table;
+  const path = options.get(fileOptions.path);
+  const format = formatOf(table);
+  const existing = await stat(path).catch(() => undefined);
+  const isFolder = path !== STANDARD_STREAM && (existing?.isDirectory() ?? extname(path) === '');
+  const destination =
+    path === STANDARD_STREAM
+      ? {
+          isEmpty: true,
+          append: (bytes: Buffer) => writeTo(output.stream, bytes),
+          close: () => Promise.resolve(),
+        }
+      : await openFile(isFolder ? join(path, `part-${Date.now()}-${randomUUID()}.${format}`) : path);
+
+  const names = table.fields.map((field) => field.name);
+  const style = {
+    delimiter: options.get(csvOptions.delimiter) ?? (extname(path) === '.tsv' ? '\t' : PLAIN_CSV.delimiter),
+    quote: options.get(csvOptions.quote),
+    nullLiteral: options.get(csvOptions.nullLiteral) ?? PLAIN_CSV.nullLiteral,
+  };
+  if (format === 'csv' && destination.isEmpty && (options.get(csvOptions.header) ?? !isFolder)) {
+    await destination.append(Buffer.from(csvLine(names, style)));
+  }
+  const encode =
+    format === 'csv' ? csvEncoder(style) : jsonEncoder(names, { ...dialectStyle(table), asLines: true });
+  return {
+    async write(rows) {
+      await destination.append(encode(rows).bytes);
+      return [];
+    },
+    close: () => destination.close(),
+  };
+}
+
+async function openFile(path: string): Promise<Destination> {
+  const failed = (error: unknown): never => {
+    throw fileError('write', path, error);
+  };
+  await mkdir(dirname(path), { recursive: true }).catch(failed);
+  const file: FileHandle = await open(path, 'a+').catch(failed);
+  const info = await file.stat();
+  // After a failure nothing more is written, so that no later row passes an earlier one.
+  let last = Promise.resolve();
+  const append = (bytes: Buffer): Promise<void> =>
+    (last = last.then(async () => {
+      await file.appendFile(bytes).catch(failed);
+      if (info.isFile()) await file.datasync().catch(failed);
+    }));
+  // A crash may have cut the last line short. It must not swallow the next one.
+  if (info.size > 0 && (await file.read(Buffer.alloc(1), 0, 1, info.size - 1)).buffer[0] !== CHAR.newline)
+    await append(Buffer.from('\n'));
+  return {
+    isEmpty: info.size === 0,
+    append,
+    close: () => last.finally(() => file.close()).catch(() => undefined),
+  };
+}

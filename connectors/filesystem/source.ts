@@ -1,0 +1,46 @@
+import { basename } from 'node:path';
+import type { Source, SourceContext } from '../../core/catalog/connector.js';
+import type { Table } from '../../core/catalog/table.js';
+import { columnOf } from '../../core/data/cells.js';
+import { STRING } from '../../core/data/types.js';
+import { listFiles, shownPath } from './files.js';
+import { fileOptions } from './options.js';
+import { readFile } from './read-file.js';
+
+/** It keeps no position: a restart reads the files again. */
+export async function openFileSource(
+  table: Table,
+  { fields, metadata, log }: SourceContext,
+): Promise<Source> {
+  const files = await listFiles(table.options.get(fileOptions.path));
+  return {
+    async *read(stop) {
+      try {
+        for (const { path } of files) {
+          const constants = metadata.map((key) =>
+            columnOf(STRING, [key === 'file.name' ? basename(path) : path]),
+          );
+          for await (const part of readFile({ table, fields, path, log }, stop)) {
+            const { length, columns } = part.rows;
+            yield {
+              ...part,
+              rows: {
+                length,
+                columns: [...columns, ...constants.map((constant) => constant.take(new Int32Array(length)))],
+              },
+              lane: 0,
+              record: (index) => ({
+                position: `${shownPath(path)}:${part.lineOf(index)}`,
+                bytes: part.bytesOf(index),
+              }),
+              acknowledge: () => undefined,
+            };
+          }
+        }
+      } catch (error) {
+        if (!stop.aborted) throw error;
+      }
+    },
+    close: () => Promise.resolve(),
+  };
+}

@@ -1,0 +1,135 @@
+import type { Cluster } from 'kafkajs';
+import type { JobContext, Reject, Sink } from '../../core/catalog/connector.js';
+import type { Table } from '../../core/catalog/table.js';
+import type { Batch } from '../../core/data/batch.js';
+import type { Column } from '../../core/data/column.js';
+import { SidetableError } from '../../core/errors.js';
+import { retrying, START_RETRIES, untilItWorks } from '../../core/retry.js';
+import type { Encoder } from '../formats/format.js';
+import { dialectStyle } from '../formats/json/dialect-style.js';
+import { jsonEncoder } from '../formats/json/encoder.js';
+import { explainKafka, kafkaCode } from './errors.js';
+import { KafkaClient, produce } from './kafkajs.js';
+import { clientOptions, sinkOptions } from './options.js';
+import { encodeBatch, OVERHEAD } from './record-batch.js';
+
+// Just below a broker's default `message.max.bytes`.
+const USUAL_BATCH_BYTES = 1_000_000;
+
+/**
+ * Each lane goes to one partition, and each partition has one request in flight, so a retry never reorders.
+ * kafkajs's own producer is not used: its retries can drop records when a leader moves.
+ */
+export class KafkaSink implements Sink {
+  private readonly client: KafkaClient;
+  private readonly cluster: Cluster;
+  private readonly topic: string;
+  private readonly encode: Encoder;
+  /** For each partition, its latest write. Its length is fixed at the start, so that a lane never moves. */
+  private latest: Promise<unknown>[] = [];
+  private maxBatchBytes = USUAL_BATCH_BYTES;
+
+  static async open(table: Table, context: JobContext): Promise<Sink> {
+    const sink = new KafkaSink(table, context);
+    try {
+      await retrying({ retries: START_RETRIES, signal: context.signal }, () =>
+        sink.explained(() => sink.connect()),
+      );
+    } catch (error) {
+      await sink.close();
+      throw error;
+    }
+    return sink;
+  }
+
+  private constructor(
+    table: Table,
+    private readonly context: JobContext,
+  ) {
+    this.client = new KafkaClient(table.options.get(clientOptions.brokers));
+    this.cluster = this.client.cluster(true);
+    this.topic = table.options.get(sinkOptions.topic);
+    this.encode = jsonEncoder(
+      table.fields.map((field) => field.name),
+      dialectStyle(table),
+    );
+  }
+
+  private async explained<T>(work: () => Promise<T>): Promise<T> {
+    try {
+      return await work();
+    } catch (error) {
+      throw explainKafka(error, this.client.brokers, [this.topic]);
+    }
+  }
+
+  private async connect(): Promise<void> {
+    await this.refresh();
+    this.latest = this.cluster.findTopicPartitionMetadata(this.topic).map(() => Promise.resolve());
+    if (this.latest.length === 0)
+      throw new SidetableError('STORE_UNAVAILABLE', `the topic ${this.topic} has no partitions yet`);
+  }
+
+  private async refresh(): Promise<void> {
+    await this.cluster.connect();
+    await this.cluster.addTargetTopic(this.topic);
+    await this.cluster.refreshMetadata();
+  }
+
+  write(rows: Batch, lane: number): Promise<readonly Reject[]> {
+    const values = this.encode(rows);
+    const partition = lane % this.latest.length;
+    // After a failure the chain stays broken, so that no later record passes an earlier one.
+    const written = this.latest[partition].then(() => this.deliver(partition, values));
+    this.latest[partition] = written;
+    return written;
+  }
+
+  private async deliver(partition: number, values: Column): Promise<Reject[]> {
+    const rejects: Reject[] = [];
+    for (let first = 0; first < values.length;) {
+      const end = this.endOfBatch(values, first);
+      const batch = encodeBatch(values.slice(first, end), Date.now());
+      try {
+        await this.send(partition, batch);
+      } catch (error) {
+        if (!['MESSAGE_TOO_LARGE', 'RECORD_LIST_TOO_LARGE'].includes(kafkaCode(error))) throw error;
+        if (end - first > 1) {
+          this.maxBatchBytes = batch.length / 2;
+          continue;
+        }
+        rejects.push({
+          index: first,
+          cause: `the record of ${values.sizes[first]} bytes is larger than the topic ${this.topic} allows`,
+        });
+      }
+      first = end;
+    }
+    return rejects;
+  }
+
+  private endOfBatch({ sizes, length }: Column, first: number): number {
+    let bytes = OVERHEAD.batch + OVERHEAD.record + sizes[first];
+    let end = first + 1;
+    while (end < length && (bytes += OVERHEAD.record + sizes[end]) <= this.maxBatchBytes) end++;
+    return end;
+  }
+
+  private send(partition: number, batch: Buffer): Promise<void> {
+    const { cluster, topic, context } = this;
+    let attempts = 0;
+    return retrying(
+      untilItWorks(context.signal, (message) => context.log.warn(message)),
+      () =>
+        this.explained(async () => {
+          if (attempts++ > 0) await this.refresh();
+          const [nodeId] = Object.keys(cluster.findLeaderForPartitions(topic, [partition]));
+          await produce(await cluster.findBroker({ nodeId }), topic, partition, batch);
+        }),
+    );
+  }
+
+  close(): Promise<void> {
+    return this.cluster.disconnect();
+  }
+}

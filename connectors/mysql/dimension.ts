@@ -1,0 +1,154 @@
+import mysql from 'mysql2';
+import { queryConcurrency } from '../../core/catalog/cache-options.js';
+import type { Dimension, KeyLookup } from '../../core/catalog/connector.js';
+import { storeName, type StoredColumn, type Table } from '../../core/catalog/table.js';
+import { batchOf } from '../../core/data/batch-builder.js';
+import type { Batch } from '../../core/data/batch.js';
+import { valuesOf } from '../../core/data/cells.js';
+import type { KeyMatch } from '../../core/data/keys.js';
+import { isNested } from '../../core/data/types.js';
+import { codeOf, SidetableError } from '../../core/errors.js';
+import type { Log } from '../../core/log.js';
+import { Connections, type ResultPage } from './connections.js';
+import { mysqlOptions } from './options.js';
+import { cellParser, literal, type Mapping } from './values.js';
+
+const quoted = (field: StoredColumn): string => mysql.escapeId(storeName(field), true);
+
+interface Collation {
+  readonly charset: string;
+  readonly name: string;
+}
+
+export class MysqlDimension implements Dimension {
+  private readonly connections: Connections;
+  private readonly from: string;
+  private readonly select: string;
+  private hasWarnedOfZeroDate = false;
+
+  constructor(
+    private readonly table: Table,
+    private readonly log: Log,
+  ) {
+    this.connections = new Connections(table, queryConcurrency(table) + 1);
+    this.from = `FROM ${mysql.escapeId(table.options.get(mysqlOptions.table).replaceAll('`', ''))}`;
+    // The server prints a FLOAT with six digits, which is not all of it.
+    const cells = table.fields.map((field) =>
+      field.type.kind === 'FLOAT' ? `${quoted(field)} + 0e0` : quoted(field),
+    );
+    this.select = `SELECT ${cells.join(', ')} ${this.from}`;
+  }
+
+  async verify(signal: AbortSignal): Promise<void> {
+    await this.describe(signal);
+  }
+
+  private async describe(signal: AbortSignal): Promise<Mapping[]> {
+    return this.mappingsOf(await this.connections.query(`${this.select} LIMIT 0`, signal));
+  }
+
+  private mappingsOf({ columns }: ResultPage): Mapping[] {
+    return this.table.fields.map(({ type }, index) => ({
+      type,
+      column: columns[index],
+      zone: this.table.zone,
+    }));
+  }
+
+  async *scan(signal: AbortSignal): AsyncGenerator<Batch> {
+    for await (const page of this.connections.stream(this.select, signal)) yield this.decode(page);
+  }
+
+  private decode(page: ResultPage): Batch {
+    const parsers = this.mappingsOf(page).map((mapping) => cellParser(mapping, () => this.warnOfZeroDate()));
+    return batchOf(this.table.fields, page.rows, (row, index) => {
+      const cell = row[index];
+      return cell === null ? null : parsers[index](cell);
+    });
+  }
+
+  private warnOfZeroDate(): void {
+    if (!this.hasWarnedOfZeroDate) this.log.warn('a date such as 0000-00-00 is read as NULL');
+    this.hasWarnedOfZeroDate = true;
+  }
+
+  async prepareLookup(
+    keyColumns: readonly number[],
+    match: KeyMatch,
+    signal: AbortSignal,
+  ): Promise<KeyLookup> {
+    const mappings = await this.describe(signal);
+    const fields = keyColumns.map((index) => this.table.fields[index]);
+    let collations = match === 'ignore-case' ? await this.collationsOf(fields, signal) : undefined;
+    collations?.forEach((collation, part) => demandLooseComparison(fields[part], collation));
+
+    const query = async (keys: Batch, querySignal: AbortSignal): Promise<Batch> => {
+      const literals = keys.columns.map((column, part) =>
+        valuesOf(column).map((value) => {
+          if (value === null || isNested(column.type)) return 'NULL';
+          const text = literal(column.type, mappings[keyColumns[part]], value);
+          const collation = collations?.[part];
+          return collation ? `CONVERT(${text} USING ${collation.charset}) COLLATE ${collation.name}` : text;
+        }),
+      );
+      return this.decode(
+        await this.connections.query(`${this.select} WHERE ${matching(fields, literals)}`, querySignal),
+      );
+    };
+    return async (keys, querySignal) => {
+      try {
+        return await query(keys, querySignal);
+      } catch (error) {
+        // A key with a character that the column's character set lacks fails the whole query, unless it is converted.
+        if (!(error instanceof SidetableError && codeOf(error.cause)?.startsWith('ER_CANT_AGGREGATE')))
+          throw error;
+        collations = await this.collationsOf(fields, querySignal);
+        return query(keys, querySignal);
+      }
+    };
+  }
+
+  /** Undefined for a column that does not hold text. */
+  private async collationsOf(
+    fields: readonly StoredColumn[],
+    signal: AbortSignal,
+  ): Promise<(Collation | undefined)[]> {
+    const cells = fields.map((field) => `CHARSET(MAX(${quoted(field)})), COLLATION(MAX(${quoted(field)}))`);
+    const { rows } = await this.connections.query(
+      `SELECT ${cells.join(', ')} ${this.from} WHERE 1 = 0`,
+      signal,
+    );
+    return fields.map((field, part) => {
+      const [charset, name] = rows[0].slice(2 * part).map((cell) => String(cell).replace(/\W/g, ''));
+      return field.type.kind === 'STRING' && charset !== 'binary' ? { charset, name } : undefined;
+    });
+  }
+
+  close(): Promise<void> {
+    return this.connections.close();
+  }
+}
+
+function demandLooseComparison(field: StoredColumn, collation: Collation | undefined): void {
+  const name = collation?.name ?? 'binary';
+  if (field.type.kind !== 'STRING' || (name.endsWith('_ci') && !/_nopad_|_0900_/.test(name))) return;
+  throw new SidetableError(
+    'STORE_REFUSED',
+    `keyMatch='ignore-case' needs cache ALL here: the collation ${name} of ${field.name} tells case or trailing spaces apart`,
+  );
+}
+
+/** `literals` has a list for each field. */
+function matching(fields: readonly StoredColumn[], literals: readonly string[][]): string {
+  // Any number but 0 is true.
+  const operands = fields.map((field) =>
+    field.type.kind === 'BOOLEAN' ? `(${quoted(field)} <> 0)` : quoted(field),
+  );
+  if (fields.length === 1) return `${operands[0]} IN (${literals[0].join(', ')})`;
+  // Not `(a, b) IN (…)`, for which older servers use no index.
+  return literals[0]
+    .map(
+      (_, key) => `(${operands.map((operand, part) => `${operand} = ${literals[part][key]}`).join(' AND ')})`,
+    )
+    .join(' OR ');
+}

@@ -1,0 +1,75 @@
+import { isUtf8 } from 'node:buffer';
+import mysql, { type FieldPacket } from 'mysql2';
+import { parseJson } from '../../core/data/json/read.js';
+import { fromText, toText } from '../../core/data/text.js';
+import { formatTimestamp } from '../../core/data/time-text.js';
+import type { TimeZone } from '../../core/data/time-zone.js';
+import { isNested, isTimestamp, type DataType, type ScalarType } from '../../core/data/types.js';
+import { asBigInt, asBytes, asNumber, asString, type Present, type Value } from '../../core/data/value.js';
+import { ValueError } from '../../core/errors.js';
+
+/** A declared type over a column of the server. */
+export interface Mapping {
+  readonly type: DataType;
+  readonly column: FieldPacket;
+  /** Converts where one of the two is an instant and the other a local time. */
+  readonly zone: TimeZone;
+}
+
+const storesInstants = (column: FieldPacket): boolean => column.columnType === mysql.Types.TIMESTAMP;
+
+const ZERO_DATE = /^\d{4}-(?:00|\d\d-00)/;
+
+export function cellParser({ type, column, zone }: Mapping, onZeroDate: () => void): (cell: Buffer) => Value {
+  if (type.kind === 'BYTES') return (cell) => cell;
+  const isBits = column.columnType === mysql.Types.BIT;
+  const textOf = (cell: Buffer): string => {
+    if (isBits) return BigInt(`0x0${cell.toString('hex')}`).toString();
+    const text = cell.toString();
+    if (text.includes('\ufffd') && !isUtf8(cell))
+      throw new ValueError('the value is not text; declare the column as BYTES');
+    return text;
+  };
+  if (isNested(type)) return (cell) => parseJson(textOf(cell), type);
+  return (cell) => {
+    const text = textOf(cell);
+    if (type.kind === 'BOOLEAN' && /^-?\d+$/.test(text)) return Number(text) !== 0;
+    if (type.kind !== 'DATE' && !isTimestamp(type)) return fromText(type, text, 'exact');
+    if (ZERO_DATE.test(text)) {
+      onZeroDate();
+      return null;
+    }
+    const value = fromText(type, text, 'exact');
+    if (type.kind === 'TIMESTAMP' && storesInstants(column)) return zone.toLocal(asBigInt(value));
+    return type.kind === 'TIMESTAMP_LTZ' && !storesInstants(column) ? zone.toInstant(asBigInt(value)) : value;
+  };
+}
+
+/** Means the same whether or not the server takes a backslash for an escape. */
+export function textLiteral(text: string): string {
+  return /[\\\p{Cc}]/u.test(text)
+    ? `_utf8mb4 X'${Buffer.from(text).toString('hex')}'`
+    : `'${text.replaceAll("'", "''")}'`;
+}
+
+export function literal(type: ScalarType, { column, zone }: Mapping, value: Present): string {
+  switch (type.kind) {
+    case 'STRING':
+      return textLiteral(asString(value));
+    case 'BYTES':
+      return `X'${asBytes(value).toString('hex')}'`;
+    case 'FLOAT':
+    case 'DOUBLE':
+      // MySQL stores no infinity, and nothing equals NULL.
+      return Number.isFinite(value) ? asNumber(value).toExponential() : 'NULL';
+    case 'DATE':
+    case 'TIME':
+      return `'${toText(type, value)}'`;
+    case 'TIMESTAMP':
+      return `'${formatTimestamp(storesInstants(column) ? zone.toInstant(asBigInt(value)) : asBigInt(value))}'`;
+    case 'TIMESTAMP_LTZ':
+      return `'${formatTimestamp(storesInstants(column) ? asBigInt(value) : zone.toLocal(asBigInt(value)))}'`;
+    default:
+      return toText(type, value);
+  }
+}

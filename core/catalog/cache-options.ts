@@ -1,0 +1,181 @@
+import type { KeyMatch } from '../data/keys.js';
+import { blackoutWindows, type Blackout } from './blackout.js';
+import type { DimensionRole } from './connector.js';
+import * as type from './option-types.js';
+import { noEffect, optional, withDefault, type Option } from './options.js';
+import type { Table } from './table.js';
+
+export type CacheMode = 'NONE' | 'LRU' | 'ALL';
+
+const mode = optional({
+  names: ['cache', 'lookup.cache', 'lookup.cache-type'],
+  type: type.mapped<CacheMode>({ NONE: 'NONE', LRU: 'LRU', ALL: 'ALL', PARTIAL: 'LRU', FULL: 'ALL' }),
+  description:
+    'The cache. Without it: NONE, or LRU if `lookup.cache.max-rows` is set or the connector is ChunJun’s.',
+});
+const maxKeys = withDefault('10000', {
+  names: [
+    'cacheSize',
+    'lookup.partial-cache.max-rows',
+    'lookup.cache.max-rows',
+    'connector.lookup.cache.max-rows',
+  ],
+  type: {
+    expected: 'a whole number, or all',
+    parse: (value, directory) => (/^all$/i.test(value) ? Infinity : type.integer(-1).parse(value, directory)),
+  },
+  description: 'LRU: how many keys to keep. It never cuts ALL short.',
+});
+const maxBytes = withDefault('2 GB', {
+  names: ['cacheMaxBytes'],
+  type: type.size,
+  description: 'LRU evicts to stay within it. Under ALL, a load that outgrows it fails.',
+});
+const ttl = withDefault('60s', {
+  names: [
+    'cacheTTLMs',
+    'lookup.partial-cache.expire-after-write',
+    'lookup.cache.ttl',
+    'connector.lookup.cache.ttl',
+    'lookup.full-cache.periodic-reload.interval',
+  ],
+  type: type.duration(1),
+  description: 'LRU: how long after it was read an entry expires. ALL: how often to reload.',
+});
+const idleTtl = optional({
+  names: ['lookup.partial-cache.expire-after-access'],
+  type: type.duration(1),
+  description: 'LRU: counted from the read, like `cacheTTLMs`, so that a busy key is refreshed too.',
+});
+const reloadPeriod = optional({
+  names: ['lookup.cache-period'],
+  type: type.duration(1),
+  description: 'ALL: how often to reload, in place of `cacheTTLMs`.',
+});
+const staleFor = withDefault('0', {
+  names: ['cacheStaleMs'],
+  type: type.duration(),
+  description: 'LRU: how long an expired entry still answers, while it is refreshed or the store is down.',
+});
+const cachesMisses = withDefault('true', {
+  names: ['cacheEmpty', 'lookup.partial-cache.cache-missing-key', 'lookup.cache.caching-missing-key'],
+  type: type.flag,
+  description: 'LRU: whether to remember that a key has no row.',
+});
+const blackouts = optional({
+  names: ['cacheReloadTimeBlackList'],
+  type: blackoutWindows,
+  description: 'ALL: when not to reload, in the script’s time zone.',
+});
+const keyMatch = withDefault('exact', {
+  names: ['keyMatch'],
+  type: type.choice('exact', 'ignore-case'),
+  description: '`ignore-case` also ignores trailing spaces. Where the store cannot search so, it needs ALL.',
+});
+const partitioned = withDefault('false', {
+  names: ['partitionedJoin'],
+  type: type.flag,
+  description: 'Clients send each key to one replica, so that N replicas cache N times as many.',
+});
+const maxRowsPerKey = withDefault('100000', {
+  names: ['maxJoinRows'],
+  type: type.integer(1),
+  description: 'A key with more rows is an error for that key.',
+});
+const retries = withDefault('3', {
+  names: ['maxRetryTimes', 'lookup.max-retries', 'connector.lookup.max-retries', 'connectRetryMaxNum'],
+  type: type.integer(0, 100),
+  description: 'How often a failed query is repeated before the lookup answers UNAVAILABLE.',
+});
+const timeout = withDefault('10s', {
+  names: ['asyncTimeout', 'asyncTimeoutMs', 'lookup.async-timeout'],
+  type: type.duration(1),
+  description: 'How long one query may take, and a scan may go without a row.',
+});
+const concurrency = withDefault('5', {
+  names: ['asyncPoolSize'],
+  type: type.integer(1, 1000),
+  description: 'How many queries the store is sent at once.',
+});
+
+/** The options of every dimension, whatever its store. */
+export const CACHE_OPTIONS: readonly Option[] = [
+  ...[mode, maxKeys, maxBytes, ttl, idleTtl, reloadPeriod, staleFor, cachesMisses, blackouts, keyMatch],
+  ...[partitioned, maxRowsPerKey, retries, timeout, concurrency],
+  noEffect(['parallelism', 'lookup.parallelism'], 'start more servers instead', '1'),
+  noEffect(['cacheMode', 'asyncResultOrder'], 'results are always in order', 'ordered'),
+  noEffect(['lookup.async', 'async'], 'lookups are always batched and concurrent', 'true'),
+  noEffect(['asyncCapacity'], 'records are looked up a batch at a time'),
+  noEffect(
+    ['errorLimit', 'asyncFailMaxNum', 'lookup.error-limit'],
+    'a failed lookup is retried, and never taken for a miss',
+  ),
+  noEffect(
+    [
+      'lookup.full-cache.reload-strategy',
+      'lookup.full-cache.timed-reload.iso-time',
+      'lookup.full-cache.timed-reload.interval-in-days',
+    ],
+    'ALL reloads every cacheTTLMs; cacheReloadTimeBlackList can confine that to one time of day',
+    'periodic',
+  ),
+];
+
+export interface CacheSettings {
+  readonly mode: CacheMode;
+  readonly maxKeys: number;
+  readonly maxBytes: number;
+  readonly ttlMs: number;
+  readonly staleMs: number;
+  readonly cachesMisses: boolean;
+  readonly blackouts: readonly Blackout[];
+  readonly keyMatch: KeyMatch;
+  readonly partitioned: boolean;
+  readonly maxRowsPerKey: number;
+  readonly retries: number;
+  readonly timeoutMs: number;
+  readonly concurrency: number;
+}
+
+/** Whether its options alone make the table a dimension. */
+export function hasCacheOption({ options }: Table): boolean {
+  return options.has(mode) || options.written.some(({ name }) => /^(connector\.)?lookup\./i.test(name));
+}
+
+function namedMode({ options, connectorName }: Table): CacheMode {
+  const sizeImpliesLru = options.find(maxKeys)?.name.toLowerCase().endsWith('cache.max-rows') ?? false;
+  const named = options.get(mode) ?? (sizeImpliesLru || connectorName.endsWith('-x') ? 'LRU' : 'NONE');
+  // Flink turns the cache off with -1.
+  return named === 'LRU' && options.get(maxKeys) < 1 ? 'NONE' : named;
+}
+
+/** The number of queries that the table's store may be sent at once. */
+export function queryConcurrency(table: Table): number {
+  return table.options.get(concurrency);
+}
+
+export function isPartitioned(table: Table): boolean {
+  return table.options.get(partitioned);
+}
+
+export function cacheSettings(table: Table, role: DimensionRole): CacheSettings {
+  const { options } = table;
+  const chosen = role.isScanOnly ? 'ALL' : namedMode(table);
+  const idle = options.get(idleTtl) ?? Infinity;
+  const lifetime = idle < Infinity && !options.has(ttl) ? idle : Math.min(idle, options.get(ttl));
+  return {
+    mode: chosen,
+    maxKeys: options.get(maxKeys),
+    maxBytes: options.get(maxBytes),
+    ttlMs: (chosen === 'ALL' ? options.get(reloadPeriod) : undefined) ?? lifetime,
+    staleMs: options.get(staleFor),
+    cachesMisses: options.get(cachesMisses),
+    blackouts: options.get(blackouts) ?? [],
+    keyMatch: options.get(keyMatch),
+    partitioned: isPartitioned(table),
+    maxRowsPerKey: options.get(maxRowsPerKey),
+    retries: options.get(retries),
+    timeoutMs: options.get(timeout),
+    concurrency: queryConcurrency(table),
+  };
+}

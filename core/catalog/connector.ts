@@ -1,0 +1,159 @@
+import type { Batch } from '../data/batch.js';
+import type { KeyMatch } from '../data/keys.js';
+import type { TimeZone } from '../data/time-zone.js';
+import type { DataType } from '../data/types.js';
+import type { Log } from '../log.js';
+import type { Diagnostics } from '../sql/diagnostics.js';
+import type { OutputStream } from '../streams.js';
+import type { Option } from './options.js';
+import type { StoredColumn, Table } from './table.js';
+
+// The contracts between sidetable and the systems that it talks to.
+//
+// A connector fails with a `SidetableError`: STORE_UNAVAILABLE if trying again may help, STORE_REFUSED if
+// someone must change something first. Its callers add the table's name.
+
+export interface Connector {
+  /** The values of `type` or `connector` that choose it, in lower case. */
+  readonly names: readonly [string, ...string[]];
+  readonly dimension?: DimensionRole;
+  readonly source?: SourceRole;
+  readonly sink?: SinkRole;
+}
+
+export type RoleName = 'dimension' | 'source' | 'sink';
+
+/** One use of a connector. Only `open` and `probe` may import a driver, or touch the network or a file. */
+export interface Role {
+  readonly options: readonly Option[];
+  /** Options whose names depend on the table, such as `fields.id.min`. */
+  tableOptions?(table: Table): readonly Option[];
+  /** Reports what no single option's type can. It runs only if every option parses. */
+  check?(table: Table, diagnostics: Diagnostics): void;
+}
+
+export interface DimensionRole extends Role {
+  /** The store can only be read whole, so it is held whole whichever cache is named. */
+  readonly isScanOnly?: boolean;
+  /** Names the store and the table in it, with no secret. */
+  identity(table: Table): string;
+  /** Does not connect: a store that is down must not keep a server from starting. */
+  open(table: Table, log: Log): Promise<Dimension>;
+}
+
+/**
+ * Turns keys into rows. Caching, coalescing, limits, time-outs and retries are the server's work.
+ * Batches hold the table's `fields`. A stored value that does not fit its declared type is a fault in
+ * its cell (`ColumnBuilder.setFault`), never a NULL and never a failed call.
+ */
+export interface Dimension {
+  /** Connects, and checks that the table and its columns exist. */
+  verify(signal: AbortSignal): Promise<void>;
+  /** Every row. It must throw rather than end early. */
+  scan(signal: AbortSignal): AsyncIterable<Batch>;
+  /** Absent in a scan-only store. Rejects with STORE_REFUSED if the store cannot search these columns so. */
+  prepareLookup?(keyColumns: readonly number[], match: KeyMatch, signal: AbortSignal): Promise<KeyLookup>;
+  /** What has changed since the last complete `scan`, until the signal aborts. It replaces timed reloads. */
+  follow?(signal: AbortSignal): AsyncIterable<Change>;
+  close(): Promise<void>;
+}
+
+/**
+ * Gives every row that matches one of the keys, in any order. Rows that do not match are dropped by the
+ * caller, so a store's looser comparison does no harm. The keys are distinct, typed as their columns,
+ * free of NULLs, and at most `KEYS_PER_QUERY`.
+ */
+export type KeyLookup = (keys: Batch, signal: AbortSignal) => Promise<Batch>;
+
+export const KEYS_PER_QUERY = 1000;
+
+/** Each change becomes visible at once, or not at all. */
+export type Change =
+  | { readonly kind: 'reload' }
+  /** In order, each row replaces the one with its primary key or, where `isDelete` is 1, removes it. */
+  | { readonly kind: 'rows'; readonly rows: Batch; readonly isDelete: Uint8Array };
+
+export type OutputFormat = 'table' | 'jsonl' | 'csv';
+
+export interface JobContext {
+  readonly jobName: string;
+  readonly log: Log;
+  /** Where console sinks print. */
+  readonly output: { readonly stream: OutputStream; readonly format: OutputFormat };
+  /** Aborts when the job has failed or been forced to end: stop retrying. */
+  readonly signal: AbortSignal;
+}
+
+export interface SourceContext extends JobContext {
+  /** The stored columns that some query reads. No other needs decoding. */
+  readonly fields: readonly StoredColumn[];
+  /** Keys of `SourceRole.metadata` that some query reads. */
+  readonly metadata: readonly string[];
+  /** No sink keeps what is read, so the source must not move a position that a real job relies on. */
+  readonly isPreview: boolean;
+}
+
+/** `skip` drops an undecodable record. `null` does too, but first tries NULL for a value of the wrong type. */
+export type Tolerance = 'stop' | 'skip' | 'null';
+
+interface StreamRole extends Role {
+  /** For `check --connect`: tries the store once, changing nothing in it. Absent if there is no store. */
+  probe?(table: Table, signal: AbortSignal): Promise<void>;
+}
+
+export interface SourceRole extends StreamRole {
+  /** What `METADATA` columns can read. */
+  readonly metadata?: ReadonlyMap<string, DataType>;
+  /** The zone of the table's own conversions, where it can name one. */
+  zoneOf?(table: Table): TimeZone | undefined;
+  /** What the script says to do with bad data. By default the job stops. */
+  tolerance?(table: Table): Tolerance;
+  /** Connects, and fails after a few tries if it cannot. */
+  open(table: Table, context: SourceContext): Promise<Source>;
+}
+
+export interface Source {
+  /** Ends when a bounded source does, or soon after `stop` aborts. It reads ahead only a bounded amount. */
+  read(stop: AbortSignal): AsyncIterable<SourceBatch>;
+  /** Stores the position of what was acknowledged, and disconnects. */
+  close(): Promise<void>;
+}
+
+/** A record or row that cannot go on, by its position in its batch. */
+export interface Reject {
+  readonly index: number;
+  readonly cause: string;
+}
+
+export interface Decoded {
+  /** The context's `fields`, then its `metadata`. A value of the wrong type is a fault in its cell. */
+  readonly rows: Batch;
+  /** For each row, the record that it came from. */
+  readonly origins: Int32Array;
+  readonly undecodable: readonly Reject[];
+}
+
+export interface SourceBatch extends Decoded {
+  /** Batches of one lane stay in order through to the sink. For Kafka it is the partition. */
+  readonly lane: number;
+  /** Where a record came from, in words, and its bytes. */
+  record(index: number): { readonly position: string; readonly bytes: Buffer };
+  /** Called in the order of reading, once every sink has acknowledged all that came from the batch. */
+  acknowledge(): void;
+}
+
+export interface SinkRole extends StreamRole {
+  /** It keeps nothing: it prints or discards. */
+  readonly isPreview?: boolean;
+  /** Connects, and fails after a few tries if it cannot. */
+  open(table: Table, context: JobContext): Promise<Sink>;
+}
+
+export interface Sink {
+  /**
+   * Resolves once the store has acknowledged the rows, with those that it will never take. It waits out
+   * outages by itself. Calls overlap, and those of one lane must reach the store in the order of calling.
+   */
+  write(rows: Batch, lane: number): Promise<readonly Reject[]>;
+  close(): Promise<void>;
+}

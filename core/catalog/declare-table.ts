@@ -1,0 +1,152 @@
+import type { TimeZone } from '../data/time-zone.js';
+import { decimal, STRING } from '../data/types.js';
+import { didYouMean, findNamed } from '../names.js';
+import type { CreateTable, Like, Name, OptionSyntax, StoredColumnSyntax, TableElement } from '../sql/ast.js';
+import { ScriptMistake } from '../sql/diagnostics.js';
+import type { Namespace } from './namespace.js';
+import { name as nameType } from './option-types.js';
+import { optional, Options, type Surroundings } from './options.js';
+import type { Dialect, StoredColumn, Table, TableColumn } from './table.js';
+
+export const connectorOption = optional({
+  names: ['connector', 'type', 'connector.type'],
+  type: nameType,
+  description: 'The system that holds the table.',
+});
+
+export interface Declaring extends Surroundings {
+  readonly namespace: Namespace;
+  readonly zone: TimeZone;
+  /** The options of the catalog that the table is created in, if the script created that. */
+  readonly catalogOptions: readonly OptionSyntax[];
+}
+
+export function declareTable(syntax: CreateTable, context: Declaring): Table {
+  const { parts, span } = syntax.name;
+  const inherited = syntax.like && inherit(syntax.like, context.namespace);
+  const ownsConnector = new Options(syntax.options, span, context).has(connectorOption);
+  const base = inherited?.options ?? (ownsConnector ? [] : context.catalogOptions);
+  const options = new Options([...base, ...syntax.options], span, context);
+  const dialect = options.find(connectorOption)?.name.toLowerCase() === 'type' ? 'flinkstreamsql' : 'flink';
+  const hasPeriod =
+    syntax.elements.some((element) => element.kind === 'period') || (inherited?.hasPeriod ?? false);
+
+  const columns = [...(inherited?.columns ?? [])];
+  for (const column of syntax.elements.flatMap((element) => columnOf(element, dialect))) {
+    const earlier = columns.findIndex(({ name }) => name === column.name);
+    const overrides = column.kind !== 'stored' && inherited?.columns.includes(columns[earlier]);
+    if (earlier >= 0 && !overrides)
+      throw new ScriptMistake(column.span, `the column ${column.name} is declared twice`);
+    columns[earlier >= 0 ? earlier : columns.length] = column;
+  }
+
+  const keyNames = primaryKeyOf(syntax.elements) ?? inherited?.primaryKey ?? [];
+  if (dialect === 'flinkstreamsql' && hasPeriod) {
+    // FlinkStreamSQL adds a key column that a side table does not declare.
+    for (const key of keyNames.filter(({ name }) => findColumn(columns, name) === undefined)) {
+      columns.push({ kind: 'stored', ...key, type: STRING, path: [key.name], notNull: false });
+    }
+  }
+  const fields = columns.filter((column) => column.kind === 'stored');
+  if (columns.length === 0) throw new ScriptMistake(span, 'a table needs at least one column');
+  const watermark = syntax.elements.find((element) => element.kind === 'watermark');
+  if (watermark !== undefined) columnNamed(columns, watermark.column);
+  for (const name of syntax.partitionedBy) columnNamed(fields, name);
+
+  return {
+    name: parts[parts.length - 1],
+    span,
+    dialect,
+    connectorName: options.get(connectorOption)?.toLowerCase() ?? '',
+    columns,
+    fields,
+    primaryKey: keyNames.map((name) => fields.indexOf(columnNamed(fields, name))),
+    partitionedBy: syntax.partitionedBy,
+    hasPeriod,
+    watermark: watermark ?? inherited?.watermark,
+    options,
+    zone: context.zone,
+  };
+}
+
+function columnOf(element: TableElement, dialect: Dialect): TableColumn[] {
+  if (element.kind === 'computed')
+    return [{ kind: 'computed', ...element.name, expression: element.expression }];
+  return element.kind === 'stored' ? [typedColumn(element, dialect)] : [];
+}
+
+function typedColumn(syntax: StoredColumnSyntax, dialect: Dialect): TableColumn {
+  // In FlinkStreamSQL a bare DECIMAL keeps its fraction. In Flink it is DECIMAL(10, 0).
+  const isOpenDecimal =
+    dialect === 'flinkstreamsql' && syntax.type.type.kind === 'DECIMAL' && !syntax.type.hasSize;
+  const type = isOpenDecimal ? decimal(38, 18) : syntax.type.type;
+  if (syntax.metadata !== undefined) return { kind: 'metadata', ...syntax.name, type, ...syntax.metadata };
+  return { kind: 'stored', ...syntax.name, type, path: syntax.path, notNull: syntax.notNull };
+}
+
+function primaryKeyOf(elements: readonly TableElement[]): readonly Name[] | undefined {
+  const keys = elements.flatMap((element) => {
+    if (element.kind === 'primaryKey') return [element.columns];
+    return element.kind === 'stored' && element.isPrimaryKey ? [[element.name]] : [];
+  });
+  if (keys.length > 1)
+    throw new ScriptMistake(keys[1][0].span, 'a table has only one PRIMARY KEY; list all its columns in one');
+  return keys.at(0);
+}
+
+/** After `path type AS name`, a key may use either. */
+function findColumn<T extends TableColumn>(columns: readonly T[], name: string): T | undefined {
+  return (
+    findNamed(columns, name) ?? columns.find((column) => column.kind === 'stored' && column.path[0] === name)
+  );
+}
+
+function columnNamed<T extends TableColumn>(columns: readonly T[], { name, span }: Name): T {
+  const column = findColumn(columns, name);
+  if (column !== undefined) return column;
+  const advice = didYouMean(
+    name,
+    columns.map((each) => each.name),
+  );
+  throw new ScriptMistake(span, `the table has no stored column ${name}${advice}`);
+}
+
+interface Inherited extends Pick<Table, 'columns' | 'hasPeriod' | 'watermark'> {
+  readonly options: readonly OptionSyntax[];
+  readonly primaryKey: readonly StoredColumn[];
+}
+
+const LIKE_ACTIONS = ['INCLUDING', 'EXCLUDING', 'OVERWRITING'];
+const LIKE_FEATURES = [
+  'ALL',
+  'CONSTRAINTS',
+  'GENERATED',
+  'METADATA',
+  'OPTIONS',
+  'PARTITIONS',
+  'DISTRIBUTION',
+  'WATERMARKS',
+];
+
+function inherit(like: Like, namespace: Namespace): Inherited {
+  const relation = namespace.relation(like.table);
+  if (relation.kind !== 'table') throw new ScriptMistake(like.table.span, 'LIKE needs a table, not a view');
+  const oneOf = (words: string[], { name, span }: Name): string => {
+    if (words.includes(name.toUpperCase())) return name.toUpperCase();
+    throw new ScriptMistake(span, `expected ${words.join(', ')}`);
+  };
+  const actions = new Map(
+    like.rules.map((rule) => [oneOf(LIKE_FEATURES, rule.feature), oneOf(LIKE_ACTIONS, rule.action)]),
+  );
+  const keeps = (feature: string): boolean => (actions.get(feature) ?? actions.get('ALL')) !== 'EXCLUDING';
+  const { table } = relation;
+  return {
+    columns: table.columns.filter(
+      ({ kind }) => kind === 'stored' || keeps(kind === 'computed' ? 'GENERATED' : 'METADATA'),
+    ),
+    options: keeps('OPTIONS') ? table.options.written : [],
+    primaryKey: keeps('CONSTRAINTS') ? table.primaryKey.map((index) => table.fields[index]) : [],
+    hasPeriod: table.hasPeriod,
+    watermark: keeps('WATERMARKS') ? table.watermark : undefined,
+  };
+}

@@ -1,0 +1,199 @@
+import { TimeZone } from '../data/time-zone.js';
+import type {
+  CreateFunction,
+  CreateTable,
+  Insert,
+  OptionSyntax,
+  QualifiedName,
+  Query,
+  Statement,
+} from '../sql/ast.js';
+import { ScriptMistake, type Diagnostics } from '../sql/diagnostics.js';
+import { connectorOption, declareTable } from './declare-table.js';
+import { Namespace, type Space } from './namespace.js';
+import { answersTo, Options, type Surroundings } from './options.js';
+import { settings } from './settings.js';
+import type { Table } from './table.js';
+
+/** An INSERT, a bare SELECT, or something that is refused, with the names that it can see. */
+export interface ScriptQuery {
+  readonly statement: Extract<Statement, { kind: 'insert' | 'query' | 'refused' }>;
+  readonly namespace: Namespace;
+}
+
+export interface Declarations {
+  readonly settings: Options;
+  readonly zone: TimeZone;
+  readonly tables: readonly Table[];
+  readonly functions: readonly CreateFunction[];
+  readonly queries: readonly ScriptQuery[];
+  /** The queries of views, including the INSERTs that fill them. */
+  readonly viewQueries: readonly { readonly query: Query; readonly namespace: Namespace }[];
+}
+
+/** Goes through a script's statements in order. A SET applies to the whole script, wherever it stands. */
+export function declare(
+  statements: readonly Statement[],
+  surroundings: Surroundings,
+  diagnostics: Diagnostics,
+): Declarations {
+  const written = statements.flatMap((statement) => (statement.kind === 'set' ? [statement.option] : []));
+  const declarer = new Declarer(
+    new Options(written, { start: 0, end: 0 }, surroundings),
+    surroundings,
+    diagnostics,
+  );
+  for (const statement of statements) diagnostics.attempt(() => declarer.apply(statement));
+  const { settings: set, zone, tables, functions, queries, viewQueries } = declarer;
+  return { settings: set, zone, tables, functions, queries, viewQueries };
+}
+
+class Declarer implements Declarations {
+  readonly tables: Table[] = [];
+  readonly functions: CreateFunction[] = [];
+  readonly queries: ScriptQuery[] = [];
+  readonly viewQueries: { query: Query; namespace: Namespace }[] = [];
+  private namespace = new Namespace();
+  private readonly catalogs = new Map<string, readonly OptionSyntax[]>();
+  readonly zone: TimeZone;
+
+  constructor(
+    readonly settings: Options,
+    private readonly surroundings: Surroundings,
+    private readonly diagnostics: Diagnostics,
+  ) {
+    this.zone = zoneOf(settings, diagnostics);
+  }
+
+  apply(statement: Statement): void {
+    const { namespace } = this;
+    switch (statement.kind) {
+      case 'createTable':
+        return this.createTable(statement);
+      case 'createView':
+        if (!this.isFree('relation', statement)) return;
+        this.namespace = namespace.bind('relation', statement.name, {
+          kind: 'view',
+          syntax: statement,
+          namespace,
+          fillers: [],
+        });
+        if (statement.query !== undefined) this.viewQueries.push({ query: statement.query, namespace });
+        return;
+      case 'createFunction':
+        if (!this.isFree('function', statement)) return;
+        this.namespace = namespace.bind('function', statement.name, { kind: 'function', syntax: statement });
+        this.functions.push(statement);
+        return;
+      case 'createCatalog':
+        this.catalogs.set(statement.name.parts[0].toLowerCase(), statement.options);
+        return;
+      case 'use':
+        return this.use(statement.name.parts, statement.isCatalog);
+      case 'drop':
+        return this.drop(statement);
+      case 'broken':
+        this.namespace = namespace.bind('relation', statement.name, { kind: 'broken' });
+        this.namespace = this.namespace.bind('function', statement.name, { kind: 'broken' });
+        return;
+      case 'ignored':
+        return this.diagnostics.warn(
+          statement.span,
+          `${statement.what} has no effect: sidetable runs no Java`,
+        );
+      case 'insert':
+        return this.insert(statement);
+      case 'query':
+      case 'refused':
+        this.queries.push({ statement, namespace });
+        return;
+      // A database is only a part of its tables' names, and settings are read beforehand.
+      case 'createDatabase':
+      case 'set':
+        return;
+    }
+  }
+
+  private isFree(
+    space: Space,
+    { name, ifNotExists }: { name: QualifiedName; ifNotExists: boolean },
+  ): boolean {
+    const existing = this.namespace.find(space, name);
+    if (existing === undefined || existing.kind === 'broken') return true;
+    if (ifNotExists) return false;
+    throw new ScriptMistake(name.span, `${name.parts.join('.')} is already declared; names ignore case`);
+  }
+
+  private createTable(syntax: CreateTable): void {
+    if (!this.isFree('relation', syntax)) return;
+    const { namespace, zone } = this;
+    const table = this.diagnostics.attempt(() =>
+      declareTable(syntax, {
+        ...this.surroundings,
+        namespace,
+        zone,
+        catalogOptions: this.catalogOptions(syntax.name),
+      }),
+    );
+    this.namespace = namespace.bind(
+      'relation',
+      syntax.name,
+      table ? { kind: 'table', table } : { kind: 'broken' },
+    );
+    if (table !== undefined) this.tables.push(table);
+  }
+
+  /** A table with no connector of its own is in its catalog's store, under its own name. */
+  private catalogOptions(name: QualifiedName): OptionSyntax[] {
+    const [catalog, database, table] = this.namespace.fullName(name);
+    const options = this.catalogs.get(catalog.toLowerCase());
+    if (options === undefined) return [];
+    const named = (option: string, value: string): OptionSyntax => ({
+      name: option,
+      value,
+      nameSpan: name.span,
+      valueSpan: name.span,
+    });
+    return [
+      // A catalog's `type` is Flink's spelling, not FlinkStreamSQL's.
+      ...options.map((option) =>
+        answersTo(connectorOption, option.name) ? { ...option, name: 'connector' } : option,
+      ),
+      named('database', database),
+      named('tableName', table),
+    ];
+  }
+
+  private use(parts: readonly string[], isCatalog: boolean): void {
+    const [catalog, database] = isCatalog
+      ? [parts[0], 'default_database']
+      : [this.namespace.catalog, ...parts].slice(-2);
+    this.namespace = this.namespace.using(catalog, database);
+  }
+
+  private drop({ what, name, ifExists }: Extract<Statement, { kind: 'drop' }>): void {
+    if (what === 'CATALOG') this.catalogs.delete(name.parts[0].toLowerCase());
+    if (what === 'CATALOG' || what === 'DATABASE') return;
+    const space = what === 'FUNCTION' ? 'function' : 'relation';
+    if (this.namespace.find(space, name) === undefined && !ifExists) {
+      // Scripts for a SQL client drop what an earlier session left.
+      this.diagnostics.warn(name.span, `there is no ${name.parts.join('.')} to drop`);
+    }
+    this.namespace = this.namespace.bind(space, name, undefined);
+  }
+
+  private insert(insert: Insert): void {
+    const { namespace } = this;
+    const target = namespace.find('relation', insert.table);
+    if (target?.kind === 'view' && target.syntax.query === undefined) {
+      target.fillers.push({ insert, namespace });
+      this.viewQueries.push({ query: insert.query, namespace });
+    } else {
+      this.queries.push({ statement: insert, namespace });
+    }
+  }
+}
+
+function zoneOf(written: Options, diagnostics: Diagnostics): TimeZone {
+  return diagnostics.attempt(() => written.get(settings.zone)) ?? TimeZone.UTC;
+}

@@ -1,0 +1,82 @@
+import { didYouMean } from '../names.js';
+import type { CreateFunction, CreateView, Insert, QualifiedName } from '../sql/ast.js';
+import { AlreadyReported, ScriptMistake } from '../sql/diagnostics.js';
+import type { Table } from './table.js';
+
+export interface View {
+  readonly kind: 'view';
+  readonly syntax: CreateView;
+  /** The names as they stood when the view was created. */
+  readonly namespace: Namespace;
+  /** The INSERTs that fill a FlinkStreamSQL view declared with no query. */
+  readonly fillers: { readonly insert: Insert; readonly namespace: Namespace }[];
+}
+
+export type Relation = { readonly kind: 'table'; readonly table: Table } | View;
+
+type Entry =
+  Relation | { readonly kind: 'function'; readonly syntax: CreateFunction } | { readonly kind: 'broken' };
+
+/** One step of a script's history. Older steps are shared, so keeping one for each statement is cheap. */
+interface Binding {
+  readonly key: string;
+  readonly name: string;
+  /** Undefined after DROP. */
+  readonly entry: Entry | undefined;
+  readonly earlier: Binding | undefined;
+}
+
+export type Space = 'relation' | 'function';
+
+/** The tables, views and functions that are declared at one point of a script. Names ignore case. */
+export class Namespace {
+  constructor(
+    readonly catalog = 'default_catalog',
+    readonly database = 'default_database',
+    private readonly newest?: Binding,
+  ) {}
+
+  using(catalog: string, database: string): Namespace {
+    return new Namespace(catalog, database, this.newest);
+  }
+
+  /** Catalog, database and name, with what was left out filled in. */
+  fullName({ parts, span }: QualifiedName): string[] {
+    if (parts.length > 3)
+      throw new ScriptMistake(span, 'a name has at most three parts: catalog.database.name');
+    return [...[this.catalog, this.database].slice(0, 3 - parts.length), ...parts];
+  }
+
+  private keyOf(space: Space, name: QualifiedName): string {
+    const parts = space === 'function' ? name.parts.slice(-1) : this.fullName(name);
+    return JSON.stringify([space, ...parts]).toLowerCase();
+  }
+
+  bind(space: Space, name: QualifiedName, entry: Entry | undefined): Namespace {
+    const binding = { key: this.keyOf(space, name), name: name.parts.join('.'), entry, earlier: this.newest };
+    return new Namespace(this.catalog, this.database, binding);
+  }
+
+  private *bindings(): Generator<Binding> {
+    for (let binding = this.newest; binding !== undefined; binding = binding.earlier) yield binding;
+  }
+
+  find(space: Space, name: QualifiedName): Entry | undefined {
+    const key = this.keyOf(space, name);
+    for (const binding of this.bindings()) if (binding.key === key) return binding.entry;
+    return undefined;
+  }
+
+  relation(name: QualifiedName): Relation {
+    const entry = this.find('relation', name);
+    if (entry?.kind === 'broken') throw new AlreadyReported();
+    if (entry?.kind === 'table' || entry?.kind === 'view') return entry;
+    const written = name.parts.join('.');
+    const known = [...this.bindings()].filter((binding) => binding.entry && binding.name !== written);
+    const advice = didYouMean(
+      written,
+      known.map((binding) => binding.name),
+    );
+    throw new ScriptMistake(name.span, `no table or view ${written} is declared${advice}`);
+  }
+}

@@ -1,0 +1,116 @@
+import { quote } from '../errors.js';
+import type { OptionSyntax, Span } from '../sql/ast.js';
+import { ScriptMistake } from '../sql/diagnostics.js';
+import { redactUrls } from '../sql/source.js';
+import { text, type OptionType } from './option-types.js';
+
+interface OptionSpec<T> {
+  /** Its name, then the other dialects' names for it. Case is ignored. */
+  readonly names: readonly [string, ...string[]];
+  readonly type: OptionType<T>;
+  readonly description: string;
+  readonly secret?: boolean;
+}
+
+/** An option's one declaration. Parsing, validation, redaction and the reference pages derive from it. */
+export interface Option<T = unknown> extends OptionSpec<T> {
+  readonly isRequired: boolean;
+  /** Its default as a script would spell it. */
+  readonly usual?: string;
+  /** Set for an option that other engines have and that means nothing here: the values that deserve no warning. */
+  readonly harmlessValues?: readonly string[];
+  /** Gives the value when the option is absent. */
+  absent(missing: () => never): T;
+}
+
+export function required<T>(spec: OptionSpec<T>): Option<T> {
+  return { ...spec, isRequired: true, absent: (missing) => missing() };
+}
+
+export function optional<T>(spec: OptionSpec<T>): Option<T | undefined> {
+  return { ...spec, isRequired: false, absent: () => undefined };
+}
+
+export function withDefault<T>(usual: string, spec: OptionSpec<T>): Option<T> {
+  const value = spec.type.parse(usual, '.');
+  if (value === undefined)
+    throw new TypeError(`the default of ${spec.names[0]} is not ${spec.type.expected}`);
+  return { ...spec, isRequired: false, usual, absent: () => value };
+}
+
+/** Accepted so that scripts run unchanged. `reason` completes the warning "it has no effect: …". */
+export function noEffect(names: Option['names'], reason: string, ...harmlessValues: string[]): Option {
+  return { ...optional({ names, type: text, description: reason }), harmlessValues };
+}
+
+/** `${NAME}` with no such variable. It is an error only where the value is needed. */
+export class UnsetVariable extends ScriptMistake {}
+
+export interface Surroundings {
+  /** The script's folder, which relative paths start from. */
+  readonly directory: string;
+  readonly environment: Readonly<Record<string, string | undefined>>;
+}
+
+export function answersTo(option: Option, name: string): boolean {
+  return option.names.some((each) => each.toLowerCase() === name.toLowerCase());
+}
+
+/** The options written on a table, or a script's SET statements. Where one is repeated, the last wins. */
+export class Options {
+  constructor(
+    readonly written: readonly OptionSyntax[],
+    /** Where a missing option is reported. */
+    private readonly owner: Span,
+    private readonly surroundings: Surroundings,
+  ) {}
+
+  with(overrides: readonly OptionSyntax[]): Options {
+    return new Options([...this.written, ...overrides], this.owner, this.surroundings);
+  }
+
+  find(option: Option): OptionSyntax | undefined {
+    return this.written.findLast((each) => answersTo(option, each.name));
+  }
+
+  has(option: Option): boolean {
+    return this.find(option) !== undefined;
+  }
+
+  /** Where to report a problem with the option's value. */
+  spanOf(option: Option): Span {
+    return this.find(option)?.valueSpan ?? this.owner;
+  }
+
+  /** Throws `ScriptMistake`. Tables are validated before they are opened, so connectors need not catch it. */
+  get<T>(option: Option<T>): T {
+    const written = this.find(option);
+    return written === undefined ? option.absent(() => this.missing(option)) : this.parse(option, written);
+  }
+
+  parse<T>(option: Option<T>, written: OptionSyntax): T {
+    const value = option.type.parse(this.expand(written), this.surroundings.directory);
+    if (value !== undefined) return value;
+    // The value as written: what the environment holds may be a secret.
+    const shown = option.secret ? '' : `, not ${quote(redactUrls(written.value))}`;
+    throw new ScriptMistake(written.valueSpan, `${written.name} must be ${option.type.expected}${shown}`);
+  }
+
+  private missing({ names }: Option): never {
+    const others = names.length > 1 ? ` (or ${names[1]})` : '';
+    throw new ScriptMistake(this.owner, `the option ${names[0]}${others} is required`);
+  }
+
+  private expand({ name, value, valueSpan }: OptionSyntax): string {
+    return value.replace(/\$?\$\{(\w+)(?::-([^}]*))?\}/g, (whole, variable: string, fallback?: string) => {
+      if (whole.startsWith('$$')) return whole.slice(1);
+      const found = this.surroundings.environment[variable];
+      const expanded = found === undefined || found === '' ? (fallback ?? found) : found;
+      if (typeof expanded === 'string') return expanded;
+      throw new UnsetVariable(
+        valueSpan,
+        `${name} needs the environment variable ${variable}, which is not set`,
+      );
+    });
+  }
+}

@@ -1,0 +1,60 @@
+import type { DataType, Field } from '../data/types.js';
+import type { TimeZone } from '../data/time-zone.js';
+import type { Expression, Name, Path, Span, Watermark } from '../sql/ast.js';
+import type { Options } from './options.js';
+
+/** `flinkstreamsql` for a table declared with `type=`, `flink` for one with `'connector'=`. */
+export type Dialect = 'flink' | 'flinkstreamsql';
+
+/** A column whose values are in the store or the record. */
+export interface StoredColumn extends Field {
+  readonly kind: 'stored';
+  readonly span: Span;
+  /** Its place in a record, or its one name in a store. It differs from `name` after `path type AS name`. */
+  readonly path: Path;
+  readonly notNull: boolean;
+}
+
+export interface MetadataColumn {
+  readonly kind: 'metadata';
+  readonly name: string;
+  readonly type: DataType;
+  readonly span: Span;
+  readonly key: string;
+  readonly isVirtual: boolean;
+}
+
+export interface ComputedColumn {
+  readonly kind: 'computed';
+  readonly name: string;
+  readonly span: Span;
+  readonly expression: Expression;
+}
+
+export type TableColumn = StoredColumn | MetadataColumn | ComputedColumn;
+
+/** What a CREATE TABLE declares. */
+export interface Table {
+  /** Without its catalog and database. */
+  readonly name: string;
+  readonly span: Span;
+  readonly dialect: Dialect;
+  /** In lower case, as the script names it. */
+  readonly connectorName: string;
+  readonly columns: readonly TableColumn[];
+  /** The stored columns among `columns`: all that a connector sees. */
+  readonly fields: readonly StoredColumn[];
+  /** Positions in `fields`. It says what to look up by, and is not assumed to be unique. */
+  readonly primaryKey: readonly number[];
+  readonly partitionedBy: readonly Name[];
+  readonly hasPeriod: boolean;
+  readonly watermark: Watermark | undefined;
+  readonly options: Options;
+  /** The script's `table.local-time-zone`. */
+  readonly zone: TimeZone;
+}
+
+/** The column's name in its store. */
+export function storeName(column: StoredColumn): string {
+  return column.path.join('.');
+}

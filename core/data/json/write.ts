@@ -1,0 +1,80 @@
+import { ByteWriter, type Bytes } from '../bytes.js';
+import { mapKeyText } from '../plain.js';
+import { toText } from '../text.js';
+import { isNumeric, type DataType, type ScalarType } from '../types.js';
+import { asList, asMap, type Present, type Value } from '../value.js';
+import { CHAR } from './chars.js';
+
+/** Spells a scalar, without quotes. Formats differ in this alone. */
+export type ScalarSpeller = (type: ScalarType, value: Present) => string;
+
+export function writeJson(
+  out: ByteWriter,
+  type: DataType,
+  value: Value,
+  spell: ScalarSpeller = toText,
+): void {
+  if (value === null) return out.latin1('null');
+  switch (type.kind) {
+    case 'ARRAY':
+      out.byte(CHAR.openBracket);
+      asList(value).forEach((element, index) => {
+        if (index > 0) out.byte(CHAR.comma);
+        writeJson(out, type.element, element, spell);
+      });
+      return out.byte(CHAR.closeBracket);
+    case 'MAP':
+      return writeObject(
+        out,
+        Array.from(asMap(value), ([key, entry]) => [mapKeyText(type.key, key), type.value, entry]),
+        spell,
+      );
+    case 'ROW':
+      return writeObject(
+        out,
+        type.fields.map((field, index) => [field.name, field.type, asList(value)[index]]),
+        spell,
+      );
+    default: {
+      // JSON has no NaN or Infinity, so they are quoted, as Flink quotes them.
+      const isBare =
+        type.kind === 'BOOLEAN' || (isNumeric(type) && (typeof value !== 'number' || isFinite(value)));
+      return isBare ? out.latin1(spell(type, value)) : out.utf8(JSON.stringify(spell(type, value)));
+    }
+  }
+}
+
+function writeObject(out: ByteWriter, members: [string, DataType, Value][], spell: ScalarSpeller): void {
+  out.byte(CHAR.openBrace);
+  members.forEach(([name, type, value], index) => {
+    out.utf8(`${index > 0 ? ',' : ''}${JSON.stringify(name)}:`);
+    writeJson(out, type, value, spell);
+  });
+  out.byte(CHAR.closeBrace);
+}
+
+export function toJson(type: DataType, value: Value, spell: ScalarSpeller = toText): string {
+  const out = new ByteWriter();
+  writeJson(out, type, value, spell);
+  return out.written().toString();
+}
+
+const ESCAPED = Array.from({ length: CHAR.backslash + 1 }, (_, byte) =>
+  JSON.stringify(String.fromCharCode(byte)).slice(1, -1),
+);
+
+/** Writes UTF-8 bytes as a JSON string, without making a JavaScript string of them. */
+export function writeQuoted(out: ByteWriter, source: Bytes, start: number, size: number): void {
+  const { bytes } = source;
+  out.byte(CHAR.quote);
+  let from = start;
+  for (let at = start; at < start + size; at++) {
+    const byte = bytes[at];
+    if (byte >= CHAR.space && byte !== CHAR.quote && byte !== CHAR.backslash) continue;
+    out.copy(source, from, at - from);
+    out.latin1(ESCAPED[byte]);
+    from = at + 1;
+  }
+  out.copy(source, from, start + size - from);
+  out.byte(CHAR.quote);
+}

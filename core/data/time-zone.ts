@@ -1,0 +1,74 @@
+import { NANOS_PER_SECOND } from './calendar.js';
+import { divideDown } from './decimal.js';
+
+const OFFSET_TEXT = /^(?:GMT|UTC)?(?:([+-])(\d{1,2})(?::?(\d\d))?(?::(\d\d))?)?$/;
+const SECONDS_PER_DAY = 86_400;
+const REMEMBERED_DAYS = 50_000;
+
+function parseOffset(text: string): number | undefined {
+  const match = text === '' ? null : OFFSET_TEXT.exec(text);
+  if (match === null) return undefined;
+  const [, sign, hours = '0', minutes = '0', seconds = '0'] = match;
+  return (Number(hours) * 3600 + Number(minutes) * 60 + Number(seconds)) * (sign === '-' ? -1 : 1);
+}
+
+/** Converts between instants and local times. The process's own zone is never consulted. */
+export class TimeZone {
+  static readonly UTC = new TimeZone('UTC', () => 0);
+
+  private constructor(
+    readonly name: string,
+    private readonly offsetAtSecond: (second: number) => number,
+  ) {}
+
+  /** A zone by its IANA name, or an offset such as `GMT+08:00`. */
+  static named(name: string): TimeZone | undefined {
+    const fixed = parseOffset(name);
+    if (fixed !== undefined)
+      return Math.abs(fixed) <= 18 * 3600 ? new TimeZone(name, () => fixed) : undefined;
+    try {
+      const format = new Intl.DateTimeFormat('en-US', { timeZone: name, timeZoneName: 'longOffset' });
+      return new TimeZone(name, rememberedOffsets(format));
+    } catch {
+      return undefined;
+    }
+  }
+
+  toLocal(instant: bigint): bigint {
+    return instant + BigInt(this.offsetAtSecond(secondOf(instant))) * NANOS_PER_SECOND;
+  }
+
+  /** As in Java, a local time that is repeated or skipped takes the offset from before the change. */
+  toInstant(local: bigint): bigint {
+    const second = secondOf(local);
+    const before = this.offsetAtSecond(second - SECONDS_PER_DAY);
+    const after = this.offsetAtSecond(second + SECONDS_PER_DAY);
+    const holds = (offset: number): boolean => this.offsetAtSecond(second - offset) === offset;
+    const offset = before === after || holds(before) || !holds(after) ? before : after;
+    return local - BigInt(offset) * NANOS_PER_SECOND;
+  }
+}
+
+function secondOf(nanos: bigint): number {
+  return Number(divideDown(nanos, NANOS_PER_SECOND));
+}
+
+// Intl takes microseconds a call, so it is asked once per day, and per value only on a day with a change.
+function rememberedOffsets(format: Intl.DateTimeFormat): (second: number) => number {
+  const ask = (second: number): number => {
+    const text = format.format(second * 1000);
+    return parseOffset(text.slice(text.indexOf('GMT'))) ?? 0;
+  };
+  const atMidnight = new Map<number, number>();
+  const onDay = (day: number): number => {
+    if (atMidnight.size > REMEMBERED_DAYS) atMidnight.clear();
+    const offset = atMidnight.get(day) ?? ask(day * SECONDS_PER_DAY);
+    atMidnight.set(day, offset);
+    return offset;
+  };
+  return (second) => {
+    const day = Math.floor(second / SECONDS_PER_DAY);
+    const offset = onDay(day);
+    return offset === onDay(day + 1) ? offset : ask(second);
+  };
+}

@@ -1,0 +1,97 @@
+import stringWidth from 'string-width';
+import { SidetableError } from '../errors.js';
+import { printable } from '../terminal.js';
+import type { Span } from './ast.js';
+import type { Place, ScriptSource } from './source.js';
+
+export interface Diagnostic extends Place {
+  readonly severity: 'error' | 'warning';
+  readonly message: string;
+}
+
+/** A mistake at a place in a script. `Diagnostics.attempt` turns it into a diagnostic. */
+export class ScriptMistake extends Error {
+  constructor(
+    readonly span: Span,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+/** Abandons work that depends on something whose mistake is already reported. */
+export class AlreadyReported extends Error {}
+
+/** A script that cannot run, with everything that is wrong with it. */
+export class ScriptError extends SidetableError {
+  override readonly name: string = 'ScriptError';
+
+  constructor(readonly diagnostics: readonly Diagnostic[]) {
+    super('INVALID_SCRIPT', diagnostics.map(renderDiagnostic).join('\n'));
+  }
+}
+
+const MAX_DIAGNOSTICS = 200;
+
+/** Collects a script's problems, so that one run reports them all. */
+export class Diagnostics {
+  private readonly found = new Map<string, Diagnostic>();
+  private errors = 0;
+
+  constructor(readonly source: ScriptSource) {}
+
+  error(span: Span, message: string): void {
+    if (this.errors++ < MAX_DIAGNOSTICS) this.add('error', span, message);
+  }
+
+  warn(span: Span, message: string): void {
+    if (this.found.size < MAX_DIAGNOSTICS) this.add('warning', span, message);
+  }
+
+  private add(severity: Diagnostic['severity'], span: Span, message: string): void {
+    // A view is checked at each use, and must not be reported at each.
+    this.found.set(`${span.start} ${message}`, { severity, message, ...this.source.locate(span) });
+  }
+
+  /** Runs a step of checking. If it finds a mistake, that is recorded and there is no result. */
+  attempt<T>(step: () => T): T | undefined {
+    try {
+      return step();
+    } catch (error) {
+      if (error instanceof ScriptMistake) this.error(error.span, error.message);
+      else if (!(error instanceof AlreadyReported)) throw error;
+      return undefined;
+    }
+  }
+
+  /** Runs a step on every item, so that each one's mistake is reported, and then gives up if any had one. */
+  attemptAll<T, R>(items: readonly T[], step: (item: T, index: number) => R): R[] {
+    const results = items.flatMap((item, index) => this.attempt(() => [step(item, index)]) ?? []);
+    if (results.length < items.length) throw new AlreadyReported();
+    return results;
+  }
+
+  /** In the order of the script. */
+  get all(): Diagnostic[] {
+    return [...this.found.values()].sort((a, b) => a.line - b.line || a.column - b.column);
+  }
+
+  throwIfErrors(): void {
+    if (this.errors > 0) throw new ScriptError(this.all);
+  }
+}
+
+const CONTEXT = 100;
+
+export function renderDiagnostic({ file, line, column, severity, message, excerpt }: Diagnostic): string {
+  const [before, marked, after] = excerpt.map((part) => printable(part.replaceAll('\t', '  ')));
+  const left = before.length > CONTEXT ? `...${before.slice(-CONTEXT)}` : before;
+  const rest = marked + after;
+  const right = rest.length > 2 * CONTEXT ? `${rest.slice(0, 2 * CONTEXT)}...` : rest;
+  const carets = '^'.repeat(Math.max(1, stringWidth(marked.slice(0, 2 * CONTEXT))));
+  return [
+    printable(`${file}:${line}:${column}: ${severity}: ${message}`),
+    `  ${line} | ${left}${right}`.trimEnd(),
+    `  ${' '.repeat(String(line).length)} | ${' '.repeat(stringWidth(left))}${carets}`,
+  ].join('\n');
+}

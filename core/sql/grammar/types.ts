@@ -1,0 +1,123 @@
+import { isNested, STRING, type DataType, type Field } from '../../data/types.js';
+import type { TypeSyntax } from '../ast.js';
+import { ScriptMistake } from '../diagnostics.js';
+import * as T from '../tokens.js';
+import { keyword } from '../tokens.js';
+import { plainSyntax, scalarSyntax } from '../type-names.js';
+import { BasicsGrammar, type Rule } from './basics.js';
+
+export abstract class TypeGrammar extends BasicsGrammar {
+  protected readonly dataType: Rule<TypeSyntax> = this.rule('dataType', () =>
+    this.nested(() => {
+      let syntax = this.OR({
+        DEF: [
+          { ALT: () => plainSyntax(this.SUBRULE(this.arrayType)) },
+          { ALT: () => plainSyntax(this.SUBRULE(this.mapType)) },
+          { ALT: () => plainSyntax(this.SUBRULE(this.rowType)) },
+          { ALT: () => this.SUBRULE(this.scalarType) },
+        ],
+        ERR_MSG: 'a type',
+        IGNORE_AMBIGUITIES: true,
+      });
+      const wrapInArrays = (): void => {
+        this.OPTION(() => {
+          this.CONSUME(keyword('ARRAY'));
+          syntax = plainSyntax({ kind: 'ARRAY', element: syntax.type });
+          if (!this.RECORDING_PHASE) this.nested(wrapInArrays);
+        });
+      };
+      wrapInArrays();
+      return syntax;
+    }),
+  );
+
+  /** Whether it said NOT NULL. */
+  protected readonly nullability: Rule<boolean> = this.rule('nullability', () => {
+    const not = this.OPTION(() => this.CONSUME(keyword('NOT')));
+    this.CONSUME(keyword('NULL'));
+    return not !== undefined;
+  });
+
+  private readonly innerType: Rule<DataType> = this.rule('innerType', () => {
+    const { type } = this.SUBRULE(this.dataType);
+    this.OPTION(() => this.SUBRULE(this.nullability));
+    return type;
+  });
+
+  private readonly arrayType: Rule<DataType> = this.rule('arrayType', () => {
+    this.CONSUME(keyword('ARRAY'));
+    this.CONSUME(T.Less);
+    const element = this.SUBRULE(this.innerType);
+    this.CONSUME(T.Greater);
+    return { kind: 'ARRAY', element };
+  });
+
+  private readonly mapType: Rule<DataType> = this.rule('mapType', () => {
+    const first = this.CONSUME(keyword('MAP'));
+    const given = this.OPTION(() => {
+      this.CONSUME(T.Less);
+      const keyType = this.SUBRULE(this.innerType);
+      this.CONSUME(T.Comma);
+      const valueType = this.SUBRULE1(this.innerType);
+      this.CONSUME(T.Greater);
+      return { key: keyType, value: valueType };
+    });
+    return this.ACTION(() => {
+      // FlinkStreamSQL has a bare MAP.
+      const types = given ?? { key: STRING, value: STRING };
+      if (isNested(types.key))
+        throw new ScriptMistake(this.spanFrom(first), "a MAP's key must be a scalar type");
+      return { kind: 'MAP', key: types.key, value: types.value };
+    });
+  });
+
+  private readonly rowType: Rule<DataType> = this.rule('rowType', () => {
+    const fields: Field[] = [];
+    this.CONSUME(keyword('ROW'));
+    this.oneOf([T.Less, T.Open]);
+    this.AT_LEAST_ONE_SEP({
+      SEP: T.Comma,
+      DEF: () => {
+        const { name } = this.SUBRULE(this.word);
+        fields.push({ name, type: this.SUBRULE(this.innerType) });
+        this.OPTION(() => this.CONSUME(T.Text));
+      },
+    });
+    this.oneOf([T.Greater, T.Close], 1);
+    return { kind: 'ROW', fields };
+  });
+
+  private readonly scalarType: Rule<TypeSyntax> = this.rule('scalarType', () => {
+    const first = this.CONSUME(T.Identifier);
+    let name = first.image.toUpperCase();
+    const sizes: number[] = [];
+    this.OPTION({
+      GATE: () => this.isWordAhead(1, 'PRECISION', 'VARYING'),
+      DEF: () => (name += ` ${this.CONSUME1(T.Identifier).image.toUpperCase()}`),
+    });
+    this.OPTION1(() => {
+      this.CONSUME(T.Open);
+      this.AT_LEAST_ONE_SEP({ SEP: T.Comma, DEF: () => sizes.push(Number(this.CONSUME(T.Numeral).image)) });
+      this.CONSUME(T.Close);
+    });
+    this.OPTION2({
+      GATE: () => this.isWordAhead(1, 'UNSIGNED'),
+      DEF: () => (name += ` ${this.CONSUME2(T.Identifier).image.toUpperCase()}`),
+    });
+    this.OPTION3(() => {
+      this.OR([
+        { ALT: () => this.CONSUME(keyword('WITHOUT')) },
+        {
+          ALT: () => {
+            this.CONSUME(keyword('WITH'));
+            this.CONSUME(keyword('LOCAL'));
+            name += '_LTZ';
+          },
+        },
+      ]);
+      this.CONSUME(keyword('TIME'));
+      this.CONSUME(keyword('ZONE'));
+    });
+    return this.ACTION(() => scalarSyntax(name, sizes, this.spanFrom(first)));
+  });
+}

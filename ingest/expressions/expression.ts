@@ -1,0 +1,151 @@
+import type { CellReader } from '../../core/data/cells.js';
+import { typeName, type DataType } from '../../core/data/types.js';
+import type { Present, Value } from '../../core/data/value.js';
+import { ValueError } from '../../core/errors.js';
+
+/** Only expressions have these two. An INTERVAL's value is a bigint of its unit. */
+export type ExpressionType = DataType | { readonly kind: 'NULL' } | IntervalType;
+
+export interface IntervalType {
+  readonly kind: 'INTERVAL';
+  readonly unit: 'months' | 'nanoseconds';
+}
+
+export const NULL_TYPE: ExpressionType = { kind: 'NULL' };
+
+export function isDataType(type: ExpressionType): type is DataType {
+  return type.kind !== 'NULL' && type.kind !== 'INTERVAL';
+}
+
+export function describeType(type: ExpressionType): string {
+  return isDataType(type) ? typeName(type) : type.kind;
+}
+
+/** A column that exists while a batch is processed. Slots are told apart by identity, not by name. */
+export interface Slot {
+  readonly name: string;
+  readonly type: DataType;
+}
+
+/** Gives expressions the batch that they are evaluated on. */
+export interface Binder {
+  column(slot: Slot): CellReader;
+  reader(expression: Expression): CellReader;
+}
+
+/** A typed, checked expression. Its readers throw `ValueError` for a row that cannot be computed. */
+export interface Expression {
+  readonly type: ExpressionType;
+  /** The slots that it reads. */
+  readonly slots: ReadonlySet<Slot>;
+  readonly depth: number;
+  /** It may differ between two evaluations, as RAND() does. */
+  readonly isVolatile: boolean;
+  /** Set if it is nothing but a column, which can then be passed on without reading it. */
+  readonly slot?: Slot;
+  readonly constant?: { readonly value: Value };
+  bind(binder: Binder): CellReader;
+}
+
+export function constant(type: ExpressionType, value: Value): Expression {
+  return {
+    type,
+    slots: new Set(),
+    depth: 1,
+    isVolatile: false,
+    constant: { value },
+    bind: () => () => value,
+  };
+}
+
+export function slotValue(slot: Slot): Expression {
+  return {
+    type: slot.type,
+    slots: new Set([slot]),
+    depth: 1,
+    isVolatile: false,
+    slot,
+    bind: (binder) => binder.column(slot),
+  };
+}
+
+/** An expression that decides for itself which inputs to evaluate, and what NULL means. */
+export function lazy(
+  type: ExpressionType,
+  inputs: readonly Expression[],
+  evaluate: (readers: readonly CellReader[]) => CellReader,
+  isVolatile = false,
+): Expression {
+  return {
+    type,
+    slots: new Set(inputs.flatMap((input) => [...input.slots])),
+    depth: 1 + inputs.reduce((deepest, input) => Math.max(deepest, input.depth), 0),
+    isVolatile: isVolatile || inputs.some((input) => input.isVolatile),
+    bind: (binder) => evaluate(inputs.map((input) => binder.reader(input))),
+  };
+}
+
+/** NULL if the input is. */
+export function unary(
+  type: ExpressionType,
+  input: Expression,
+  compute: (value: Present) => Value,
+): Expression {
+  return lazy(type, [input], ([read]) => (row) => {
+    const value = read(row);
+    return value === null ? null : compute(value);
+  });
+}
+
+/** NULL if either input is. */
+export function binary(
+  type: ExpressionType,
+  left: Expression,
+  right: Expression,
+  compute: (left: Present, right: Present) => Value,
+): Expression {
+  return lazy(type, [left, right], ([readLeft, readRight]) => (row) => {
+    const first = readLeft(row);
+    const second = first === null ? null : readRight(row);
+    return first === null || second === null ? null : compute(first, second);
+  });
+}
+
+/** Evaluates every input, and passes on NULLs for `compute` to deal with. */
+export function eager(
+  type: ExpressionType,
+  inputs: readonly Expression[],
+  compute: (values: Value[]) => Value,
+): Expression {
+  return lazy(type, inputs, (readers) => (row) => compute(readers.map((read) => read(row))));
+}
+
+/** For an expression that has a name, and so may be used many times in one row. */
+export function shared(expression: Expression): Expression {
+  if (expression.slot !== undefined || expression.constant !== undefined) return expression;
+  return lazy(expression.type, [expression], ([read]) => {
+    let lastRow = -1;
+    let last: Value = null;
+    return (row) => {
+      if (row !== lastRow) last = read(row);
+      lastRow = row;
+      return last;
+    };
+  });
+}
+
+/** Works out once what is the same for every row. One that fails is left to fail when a row reaches it. */
+export function folded(expression: Expression): Expression {
+  if (expression.slots.size > 0 || expression.isVolatile || expression.constant !== undefined)
+    return expression;
+  const binder: Binder = { column: () => () => null, reader: (input) => input.bind(binder) };
+  try {
+    return constant(expression.type, expression.bind(binder)(0));
+  } catch (error) {
+    if (error instanceof ValueError) return expression;
+    throw error;
+  }
+}
+
+/** Arguments of the wrong number or type. The caller knows where they stand in the script. */
+export class TypeMistake extends Error {}

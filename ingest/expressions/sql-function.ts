@@ -1,0 +1,142 @@
+import type { TimeZone } from '../../core/data/time-zone.js';
+import {
+  BIGINT,
+  BOOLEAN,
+  DOUBLE,
+  isInteger,
+  isNumeric,
+  STRING,
+  type DataType,
+} from '../../core/data/types.js';
+import { asBigInt, asBoolean, asNumber, asString, type Present, type Value } from '../../core/data/value.js';
+import type { TypeSyntax } from '../../core/sql/ast.js';
+import { cast } from './cast.js';
+import { describeType, lazy, TypeMistake, type Expression, type ExpressionType } from './expression.js';
+
+export interface FunctionCall {
+  /** In upper case. */
+  readonly name: string;
+  readonly args: readonly Expression[];
+  readonly clauses: readonly {
+    readonly words: string;
+    readonly value?: Expression;
+    readonly type?: TypeSyntax;
+  }[];
+  readonly zone: TimeZone;
+}
+
+/** A function's or operator's one declaration. The reference page derives from it. */
+export interface SqlFunction {
+  readonly names: readonly string[];
+  /** How it is written. */
+  readonly usage: string;
+  readonly description: string;
+  /** The least and most arguments. */
+  readonly arity: readonly [number, number];
+  /** The argument that is a bare word, such as the DAY of `EXTRACT(DAY FROM d)`. It arrives as constant text. */
+  readonly wordAt?: number;
+  readonly takesClauses?: boolean;
+  /** Checks the arguments' types, throwing `TypeMistake`. */
+  plan(call: FunctionCall): Expression;
+}
+
+/** A parameter of a function whose types are fixed. `T` is what the function's code receives. */
+export interface Parameter<T> {
+  readonly name: string;
+  readonly expected: string;
+  /** Undefined if the argument's type will not do. */
+  accept(argument: Expression, zone: TimeZone): Expression | undefined;
+  read(value: Present): T;
+  /** What the code receives when the argument is left out, or is NULL. Without the second, the result is NULL. */
+  readonly ifAbsent?: { readonly value: T };
+  readonly ifNull?: { readonly value: T };
+}
+
+export function parameter<T>(
+  expected: string,
+  type: DataType,
+  fits: (type: ExpressionType) => boolean,
+  read: (value: Present) => T,
+): (name: string) => Parameter<T> {
+  return (name) => ({
+    name,
+    expected,
+    read,
+    accept: (argument, zone) =>
+      argument.type.kind === 'NULL' || fits(argument.type) ? cast(argument, type, zone) : undefined,
+  });
+}
+
+export const text = parameter('STRING', STRING, (type) => type.kind === 'STRING', asString);
+export const truth = parameter('BOOLEAN', BOOLEAN, (type) => type.kind === 'BOOLEAN', asBoolean);
+export const double = parameter('a number', DOUBLE, isNumeric, asNumber);
+export const long = parameter('an integer', BIGINT, isInteger, asBigInt);
+export const integer = parameter('an integer', DOUBLE, isInteger, asNumber);
+
+export function optional<T, Absent = undefined>(inner: Parameter<T>, value?: Absent): Parameter<T | Absent> {
+  return { ...inner, ifAbsent: { value: value as Absent } };
+}
+
+export function nullable<T>(inner: Parameter<T>): Parameter<T | null> {
+  return { ...inner, ifNull: { value: null } };
+}
+
+export function accept<T>(
+  expected: Parameter<T>,
+  argument: Expression,
+  { name, zone }: FunctionCall,
+): Expression {
+  const accepted = expected.accept(argument, zone);
+  if (accepted !== undefined) return accepted;
+  throw new TypeMistake(
+    `the ${expected.name} of ${name} must be ${expected.expected}, not ${describeType(argument.type)}`,
+  );
+}
+
+export interface Traits {
+  /** Its value may differ from call to call. */
+  readonly isVolatile?: boolean;
+}
+
+/**
+ * Declares a function with fixed parameter and result types. `names` is one name, or several apart by spaces.
+ * `compute` gets the script's time zone after its arguments.
+ */
+export function scalar<const Args extends readonly unknown[]>(
+  names: string,
+  parameters: { readonly [At in keyof Args]: Parameter<Args[At]> },
+  result: DataType,
+  description: string,
+  compute: (...args: [...NoInfer<Args>, TimeZone]) => Value,
+  { isVolatile = false }: Traits = {},
+): SqlFunction {
+  const list: readonly Parameter<unknown>[] = parameters;
+  const shown = list.map(({ name, ifAbsent }) => (ifAbsent ? `[${name}]` : name));
+  return {
+    names: names.split(' '),
+    usage: `${names.split(' ')[0]}(${shown.join(', ')})`,
+    description,
+    arity: [list.filter(({ ifAbsent }) => !ifAbsent).length, list.length],
+    plan(call) {
+      const inputs = call.args.map((argument, index) => accept(list[index], argument, call));
+      const run = compute as (...args: unknown[]) => Value;
+      return lazy(
+        result,
+        inputs,
+        (readers) => {
+          const args = [...list.map(({ ifAbsent }) => ifAbsent?.value), call.zone];
+          return (row) => {
+            for (let index = 0; index < readers.length; index++) {
+              const value = readers[index](row);
+              const { ifNull } = list[index];
+              if (value === null && ifNull === undefined) return null;
+              args[index] = value === null ? ifNull?.value : list[index].read(value);
+            }
+            return run(...args);
+          };
+        },
+        isVolatile,
+      );
+    },
+  };
+}

@@ -1,0 +1,170 @@
+import { BOOLEAN, STRING } from '../../core/data/types.js';
+import { asList } from '../../core/data/value.js';
+import { LIMITS } from '../../core/limits.js';
+import { didYouMean, findNamed } from '../../core/names.js';
+import type * as ast from '../../core/sql/ast.js';
+import { AlreadyReported, ScriptMistake } from '../../core/sql/diagnostics.js';
+import { cast } from '../expressions/cast.js';
+import { explicitCast } from '../expressions/explicit-cast.js';
+import {
+  constant,
+  describeType,
+  folded,
+  TypeMistake,
+  unary,
+  type Expression,
+} from '../expressions/expression.js';
+import { BARE_FUNCTIONS } from '../expressions/functions/clock.js';
+import { FUNCTIONS } from '../expressions/functions/index.js';
+import { intervalValue, literalValue } from '../expressions/literals.js';
+import type { SqlFunction } from '../expressions/sql-function.js';
+import type { UserFunction } from '../expressions/user-functions.js';
+import type { PlanContext } from './context.js';
+import type { Labelled } from './plan.js';
+import { refusal, statefulFunction } from './refusals.js';
+import type { Scope } from './scope.js';
+
+/** Gives a `TypeMistake` its place in the script. */
+export function at<T>(span: ast.Span, check: () => T): T {
+  try {
+    return check();
+  } catch (error) {
+    throw error instanceof TypeMistake ? new ScriptMistake(span, error.message) : error;
+  }
+}
+
+/** Resolves the names in expressions and checks their types. */
+export class ExpressionBinder {
+  private depth = 0;
+
+  constructor(
+    private readonly scope: Scope,
+    private readonly context: PlanContext,
+  ) {}
+
+  textOf(span: ast.Span): string {
+    return this.context.script.diagnostics.source.show(span).replace(/\s+/g, ' ');
+  }
+
+  labelled(syntax: ast.Expression): Labelled {
+    return { expression: this.bind(syntax), text: this.textOf(syntax.span) };
+  }
+
+  condition(syntax: ast.Expression): Labelled {
+    const { expression, text } = this.labelled(syntax);
+    const { type } = expression;
+    if (type.kind === 'BOOLEAN' || type.kind === 'NULL')
+      return { expression: cast(expression, BOOLEAN, this.context.zone), text };
+    throw new ScriptMistake(syntax.span, `a condition must be BOOLEAN, not ${describeType(type)}`);
+  }
+
+  isProcessingTime(syntax: ast.Expression): boolean {
+    if (syntax.kind === 'call') return syntax.name === 'PROCTIME';
+    return syntax.kind === 'reference' && this.scope.find(syntax.parts)?.column.isProcessingTime === true;
+  }
+
+  bind(syntax: ast.Expression): Expression {
+    const tooDeep = (): ScriptMistake =>
+      new ScriptMistake(syntax.span, `the expression is deeper than the limit of ${LIMITS.expressionDepth}`);
+    try {
+      if (++this.depth > LIMITS.expressionDepth) throw tooDeep();
+      const expression = at(syntax.span, () => this.bindNode(syntax));
+      if (expression.depth > 2 * LIMITS.expressionDepth) throw tooDeep();
+      return folded(expression);
+    } finally {
+      this.depth--;
+    }
+  }
+
+  private bindNode(syntax: ast.Expression): Expression {
+    switch (syntax.kind) {
+      case 'literal':
+        return literalValue(syntax);
+      case 'interval':
+        return intervalValue(syntax);
+      case 'reference':
+        return this.reference(syntax);
+      case 'field':
+        return fieldOf(this.bind(syntax.operand), syntax.field);
+      case 'cast':
+        return explicitCast(this.bind(syntax.operand), syntax, this.context.zone);
+      case 'call':
+        return this.call(syntax, this.scalarFunction(syntax));
+      case 'refused':
+        throw refusal(syntax);
+    }
+  }
+
+  private reference({ parts, span }: ast.Reference): Expression {
+    const found = this.scope.find(parts);
+    if (found !== undefined) return found.fields.reduce(fieldOf, found.column.expression);
+    const name = parts[0].name.toUpperCase();
+    if (parts.length > 1 || !BARE_FUNCTIONS.has(name)) throw this.scope.unknown(parts);
+    return this.bindNode({ kind: 'call', name, args: [], clauses: [], span });
+  }
+
+  userFunction({ name, span }: ast.Call): UserFunction | undefined {
+    const entry = this.context.namespace.find('function', { parts: [name], span });
+    if (entry?.kind === 'broken' && !FUNCTIONS.has(name)) throw new AlreadyReported();
+    const loaded = entry?.kind === 'function' ? this.context.functions.get(entry.syntax) : undefined;
+    if (loaded instanceof ScriptMistake) throw loaded;
+    return loaded;
+  }
+
+  private scalarFunction(syntax: ast.Call): SqlFunction {
+    const { name, span } = syntax;
+    const own = this.userFunction(syntax);
+    if (own?.isTableFunction)
+      throw new ScriptMistake(
+        span,
+        `${own.names[0]} is a table function; use it in FROM, as LATERAL TABLE(${own.usage})`,
+      );
+    const found = own ?? FUNCTIONS.get(name);
+    if (found !== undefined) return found;
+    if (name.startsWith('IS ')) throw new ScriptMistake(span, `there is no test ${name}`);
+    throw (
+      statefulFunction(name, span) ??
+      new ScriptMistake(span, `unknown function ${name}${didYouMean(name, FUNCTIONS.keys())}`)
+    );
+  }
+
+  call(syntax: ast.Call, declared: SqlFunction): Expression {
+    const { name, span } = syntax;
+    const [least, most] = declared.arity;
+    if (syntax.args.length < least || syntax.args.length > most)
+      throw new ScriptMistake(span, `wrong number of arguments; write ${declared.usage}`);
+    if (syntax.clauses.length > 0 && !declared.takesClauses)
+      throw new ScriptMistake(span, `${name} does not take ${syntax.clauses[0].words}`);
+    const args = syntax.args.map((argument, index) =>
+      index === declared.wordAt ? wordOf(argument) : this.bind(argument),
+    );
+    const clauses = syntax.clauses.map(({ words, type, value }) => ({
+      words,
+      type,
+      value: value && this.bind(value),
+    }));
+    return at(span, () => declared.plan({ name, args, clauses, zone: this.context.zone }));
+  }
+}
+
+function wordOf(syntax: ast.Expression): Expression {
+  if (syntax.kind === 'reference' && syntax.parts.length === 1)
+    return constant(STRING, syntax.parts[0].name.toUpperCase());
+  throw new ScriptMistake(syntax.span, 'expected a unit, such as DAY');
+}
+
+export function fieldOf(row: Expression, { name, span }: ast.Name): Expression {
+  const { type } = row;
+  if (type.kind !== 'ROW') throw new ScriptMistake(span, `${describeType(type)} has no fields`);
+  const field = findNamed(type.fields, name);
+  if (field === undefined)
+    throw new ScriptMistake(
+      span,
+      `the ROW has no field ${name}${didYouMean(
+        name,
+        type.fields.map((each) => each.name),
+      )}`,
+    );
+  const index = type.fields.indexOf(field);
+  return unary(field.type, row, (value) => asList(value)[index]);
+}

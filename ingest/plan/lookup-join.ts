@@ -1,0 +1,229 @@
+import { isPartitioned } from '../../core/catalog/cache-options.js';
+import { settings } from '../../core/catalog/settings.js';
+import type { StoredColumn, Table } from '../../core/catalog/table.js';
+import { canMatch, keyConverter } from '../../core/data/keys.js';
+import { isNested, isTimestamp, MAX_SECOND_DIGITS, sameType } from '../../core/data/types.js';
+import type * as ast from '../../core/sql/ast.js';
+import { ScriptMistake } from '../../core/sql/diagnostics.js';
+import { cast, isTemporal } from '../expressions/cast.js';
+import {
+  binary,
+  folded,
+  isDataType,
+  slotValue,
+  unary,
+  type Expression,
+  type Slot,
+} from '../expressions/expression.js';
+import { comparison, junction } from '../expressions/functions/logic.js';
+import { at, ExpressionBinder } from './bind.js';
+import type { PlanContext } from './context.js';
+import type { SelectHints } from './hints.js';
+import type { Labelled, LookupStep } from './plan.js';
+import { renamed, type Scope, type ScopeColumn } from './scope.js';
+import { columnsOf, slotFor } from './table-columns.js';
+
+export interface LookupJoin {
+  readonly join: ast.Join;
+  readonly reference: ast.TableReference;
+  readonly table: Table;
+  readonly qualifier: readonly string[];
+  readonly left: Scope;
+  /** A join with no ON takes its key from here. */
+  readonly where: ast.Expression | undefined;
+  readonly hints: SelectHints;
+}
+
+type Key = LookupStep['keys'][number];
+
+/** A term of the join's condition, and the key that it gives if it equates a dimension's column with the stream. */
+interface Term {
+  readonly condition: Labelled;
+  readonly key: Key | undefined;
+}
+
+export function planLookup(request: LookupJoin, context: PlanContext): { step: LookupStep; scope: Scope } {
+  const { join, reference, table, qualifier, left } = request;
+  const { diagnostics } = context.script;
+  if (reference.asOf !== undefined) checkAsOf(reference.asOf, left, context);
+  const slots = table.fields.map(slotFor);
+  const columns = renamed(columnsOf(table, slots, context), reference.alias);
+  const inner = left.with({ qualifier, columns });
+  const binder = new ExpressionBinder(inner, context);
+  const termOf = (syntax: ast.Expression): Term => ({
+    condition: binder.condition(syntax),
+    key: keyOf(syntax, binder, table, slots, context),
+  });
+
+  const merged = join.using.map((name) => ({
+    kept: usingColumn(left, name),
+    hidden: usingColumn(inner, name, qualifier),
+  }));
+  const usingTerms = merged.map(({ kept, hidden }, index) =>
+    usingTerm(kept, hidden, join.using[index], table, slots, context),
+  );
+  const terms = [...usingTerms, ...diagnostics.attemptAll(conjuncts(join.on), termOf)];
+  if (terms.length === 0 && join.type !== 'LEFT') terms.push(...keyTermsOf(conjuncts(request.where), termOf));
+  const keys = chooseKeys(terms, request, context);
+  const rest = terms
+    .filter(({ key }) => key === undefined || !keys.includes(key))
+    .map((term) => term.condition);
+
+  const hinted = request.hints.forJoin([table.name, qualifier[qualifier.length - 1]]);
+  const step: LookupStep = {
+    kind: 'lookup',
+    table,
+    keys,
+    slots,
+    isOuter: join.type === 'LEFT',
+    condition:
+      rest.length === 0
+        ? undefined
+        : {
+            expression: junction(
+              false,
+              rest.map((term) => term.expression),
+            ),
+            text: rest.map((term) => term.text).join(' AND '),
+          },
+    isPartitioned: hinted.isPartitioned || (diagnostics.attempt(() => isPartitioned(table)) ?? false),
+    missRetry: hinted.missRetry,
+  };
+  // In a padded row the key column is NULL, and so must the dimension's computed columns be.
+  const matched = slotValue(slots[table.fields.indexOf(keys[0].field)]);
+  const padded = (column: ScopeColumn): ScopeColumn =>
+    column.expression.slot || !step.isOuter
+      ? column
+      : {
+          ...column,
+          expression: binary(column.expression.type, matched, column.expression, (_, value) => value),
+        };
+  return { step, scope: left.with({ qualifier, columns: columns.map(padded) }, merged) };
+}
+
+function checkAsOf(asOf: ast.Expression, left: Scope, context: PlanContext): void {
+  const binder = new ExpressionBinder(left, context);
+  const { type } = binder.bind(asOf);
+  if (binder.isProcessingTime(asOf)) return;
+  if (!isTimestamp(type))
+    throw new ScriptMistake(asOf.span, 'FOR SYSTEM_TIME AS OF needs a PROCTIME() column');
+  if (context.script.settings.get(settings.eventTimeJoin) !== undefined) return;
+  throw new ScriptMistake(
+    asOf.span,
+    "this is an event time, for which Flink would find the row as it was then, and sidetable knows only the newest; join AS OF PROCTIME(), or accept the newest with SET 'sidetable.event-time-join' = 'latest'",
+  );
+}
+
+function conjuncts(syntax: ast.Expression | undefined): ast.Expression[] {
+  if (syntax === undefined) return [];
+  return syntax.kind === 'call' && syntax.name === 'AND' ? syntax.args.flatMap(conjuncts) : [syntax];
+}
+
+/** WHERE may also name tables that are joined later. Its mistakes are reported when it is planned itself. */
+function keyTermsOf(where: readonly ast.Expression[], termOf: (syntax: ast.Expression) => Term): Term[] {
+  return where.flatMap((syntax) => {
+    try {
+      return [termOf(syntax)].filter((term) => term.key !== undefined);
+    } catch (error) {
+      if (error instanceof ScriptMistake) return [];
+      throw error;
+    }
+  });
+}
+
+function keyOf(
+  syntax: ast.Expression,
+  binder: ExpressionBinder,
+  table: Table,
+  slots: readonly Slot[],
+  context: PlanContext,
+): Key | undefined {
+  if (syntax.kind !== 'call' || syntax.name !== '=') return undefined;
+  const [first, second] = syntax.args.map((side) => binder.labelled(side));
+  return keyFrom(first, second, table, slots, context) ?? keyFrom(second, first, table, slots, context);
+}
+
+function keyFrom(
+  column: Labelled,
+  value: Labelled,
+  table: Table,
+  slots: readonly Slot[],
+  { zone }: PlanContext,
+): Key | undefined {
+  const index = slots.findIndex((slot) => slot === column.expression.slot);
+  if (index < 0 || slots.some((slot) => value.expression.slots.has(slot))) return undefined;
+  const field = table.fields[index];
+  const expression = asKeyOf(field, value.expression, zone);
+  return expression && { field, expression, text: value.text };
+}
+
+/** Converts to the column's type without changing the value: what the type cannot hold becomes NULL, and matches nothing. */
+function asKeyOf(
+  { type: to }: StoredColumn,
+  value: Expression,
+  zone: PlanContext['zone'],
+): Expression | undefined {
+  if (isNested(to)) return undefined;
+  const involvesInstant = [to, value.type].some(({ kind }) => kind === 'TIMESTAMP_LTZ') && isTemporal(to);
+  const inZone = involvesInstant
+    ? cast(
+        value,
+        { kind: to.kind === 'TIMESTAMP_LTZ' ? to.kind : 'TIMESTAMP', precision: MAX_SECOND_DIGITS },
+        zone,
+      )
+    : value;
+  const from = inZone.type;
+  if (from.kind === 'NULL' || (isDataType(from) && sameType(from, to))) return cast(inZone, to, zone);
+  if (!isDataType(from) || isNested(from) || !canMatch(from, to)) return undefined;
+  return to.kind === 'BYTES' ? cast(inZone, to, zone) : folded(unary(to, inZone, keyConverter(from, to)));
+}
+
+function usingColumn(scope: Scope, name: ast.Name, qualifier: readonly string[] = []): ScopeColumn {
+  const parts = [...qualifier.map((part) => ({ name: part, span: name.span })), name];
+  const found = scope.find(parts);
+  if (found === undefined) throw scope.unknown(parts);
+  return found.column;
+}
+
+function usingTerm(
+  kept: ScopeColumn,
+  hidden: ScopeColumn,
+  name: ast.Name,
+  table: Table,
+  slots: readonly Slot[],
+  context: PlanContext,
+): Term {
+  const expression = at(name.span, () =>
+    comparison({ name: '=', args: [kept.expression, hidden.expression], zone: context.zone }),
+  );
+  return {
+    condition: { expression, text: `USING (${name.name})` },
+    key: keyFrom(hidden, kept, table, slots, context),
+  };
+}
+
+/** The primary key if the condition gives all of it, since that is what the store is quick at. Otherwise all that it gives. */
+function chooseKeys(
+  terms: readonly Term[],
+  { table, reference }: LookupJoin,
+  { script }: PlanContext,
+): Key[] {
+  const offered = terms.flatMap(({ key }) => key ?? []);
+  const keyFor = (field: StoredColumn): Key[] => offered.filter((key) => key.field === field).slice(0, 1);
+  if (offered.length === 0) {
+    throw new ScriptMistake(
+      reference.span,
+      `the join needs an equality between a plain column of ${table.name} and the stream, such as ON ${table.name}.${table.fields.at(table.primaryKey.at(0) ?? 0)?.name ?? 'id'} = …`,
+    );
+  }
+  const primary = table.primaryKey.map((index) => table.fields[index]);
+  const missing = primary.filter((field) => keyFor(field).length === 0);
+  if (primary.length > 0 && missing.length === 0) return primary.flatMap(keyFor);
+  if (missing.length > 0) {
+    script.diagnostics.warn(
+      reference.span,
+      `ON leaves out ${missing.map(({ name }) => name).join(', ')} of the primary key, so the store needs an index for the columns that it does name`,
+    );
+  }
+  return table.fields.flatMap(keyFor);
+}

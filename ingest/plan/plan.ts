@@ -1,0 +1,87 @@
+import type { StoredColumn, Table } from '../../core/catalog/table.js';
+import type { Field } from '../../core/data/types.js';
+import type { Expression, Slot } from '../expressions/expression.js';
+
+/** An expression with its text in the script, for `--explain` and for the errors of records. */
+export interface Labelled {
+  readonly expression: Expression;
+  readonly text: string;
+}
+
+export interface FilterStep {
+  readonly kind: 'filter';
+  readonly condition: Labelled;
+}
+
+/** Most expressions are evaluated where they are used. This fixes a value, for UNION ALL and for volatile ones. */
+export interface ComputeStep {
+  readonly kind: 'compute';
+  readonly columns: readonly (Labelled & { readonly slot: Slot })[];
+}
+
+interface JoinStep {
+  /** LEFT JOIN: a row with no partner goes on, padded with NULLs. */
+  readonly isOuter: boolean;
+  /** What ON asks beyond the key. */
+  readonly condition: Labelled | undefined;
+}
+
+export interface LookupStep extends JoinStep {
+  readonly kind: 'lookup';
+  readonly table: Table;
+  /** Each expression has its column's type. */
+  readonly keys: readonly (Labelled & { readonly field: StoredColumn })[];
+  /** Named as the dimension's columns. */
+  readonly slots: readonly Slot[];
+  readonly isPartitioned: boolean;
+  readonly missRetry: { readonly times: number; readonly delayMs: number } | undefined;
+}
+
+/** UNNEST, or a table function. */
+export interface ExpandStep extends JoinStep {
+  readonly kind: 'expand';
+  /** Gives a list of rows, each a list with a value for every slot. */
+  readonly rows: Labelled;
+  readonly slots: readonly Slot[];
+}
+
+export type Step = FilterStep | ComputeStep | LookupStep | ExpandStep;
+
+export interface SinkPlan {
+  /** Absent for a bare SELECT, which prints. */
+  readonly table: Table | undefined;
+  readonly fields: readonly Field[];
+}
+
+/** One way from a source to a sink. */
+export interface Branch {
+  readonly steps: readonly Step[];
+  /** One for each of the sink's fields, of its type. */
+  readonly outputs: readonly Labelled[];
+  readonly sink: SinkPlan;
+}
+
+/** A stream table with the slots that its columns are read into. */
+export interface SourcePlan {
+  readonly table: Table;
+  readonly fields: readonly { readonly field: StoredColumn; readonly slot: Slot }[];
+  readonly metadata: readonly { readonly key: string; readonly slot: Slot }[];
+}
+
+/** A source is read once, however many queries use it. */
+export interface Pipeline {
+  readonly source: SourcePlan;
+  readonly branches: readonly Branch[];
+}
+
+export type Plan = readonly Pipeline[];
+
+export function lookupsOf(plan: Plan): LookupStep[] {
+  return plan.flatMap(({ branches }) =>
+    branches.flatMap(({ steps }) => steps.filter((step) => step.kind === 'lookup')),
+  );
+}
+
+export function sinksOf(plan: Plan): SinkPlan[] {
+  return [...new Set(plan.flatMap(({ branches }) => branches.map((branch) => branch.sink)))];
+}

@@ -1,0 +1,203 @@
+import type { View } from '../../core/catalog/namespace.js';
+import type { Table } from '../../core/catalog/table.js';
+import { STRING } from '../../core/data/types.js';
+import { LIMITS } from '../../core/limits.js';
+import { findNamed } from '../../core/names.js';
+import type * as ast from '../../core/sql/ast.js';
+import { ScriptMistake } from '../../core/sql/diagnostics.js';
+import { assignColumns } from './assign.js';
+import { ExpressionBinder } from './bind.js';
+import { withStep, type PlanContext, type Stream } from './context.js';
+import { SelectHints, warnOfTableHints } from './hints.js';
+import { planLookup } from './lookup-join.js';
+import type { Step } from './plan.js';
+import { refusal } from './refusals.js';
+import { renamed, Scope } from './scope.js';
+import { planItems, settled } from './select.js';
+import { columnsOf, implicitColumns, sourceOf } from './table-columns.js';
+import { planTableFunction } from './table-function.js';
+import { union } from './union.js';
+
+export function planQuery(query: ast.Query, outer: PlanContext): Stream {
+  const { diagnostics } = outer.script;
+  if (outer.depth > 4 * LIMITS.sqlNesting || ++outer.tables.relationsPlanned > 20 * LIMITS.queryBranches) {
+    throw new ScriptMistake(query.span, 'views and subqueries are nested or repeated beyond the limit');
+  }
+  const context = query.with.reduce(
+    (inner: PlanContext, syntax) => ({
+      ...inner,
+      named: [{ name: syntax.name.name, syntax, context: inner }, ...inner.named],
+    }),
+    { ...outer, depth: outer.depth + 1 },
+  );
+  reportAll(query.refused, context);
+  const streams = diagnostics.attemptAll(query.terms, (term) => {
+    if (term.kind === 'refused') throw refusal(term);
+    return term.kind === 'query' ? planQuery(term, context) : planSelect(term, context);
+  });
+  return union(streams, query.span, context);
+}
+
+/** Does not throw, so that the rest of the query is still checked. */
+function reportAll(refused: readonly ast.Refused[], { script }: PlanContext): void {
+  for (const each of refused) script.diagnostics.error(each.span, refusal(each).message);
+}
+
+function planSelect(select: ast.Select, context: PlanContext): Stream {
+  const { from, joins, where, items, span } = select;
+  const { diagnostics } = context.script;
+  reportAll(select.refused, context);
+  if (from === undefined) throw refusal({ what: 'a SELECT without FROM', span });
+  const hints = new SelectHints(select.hints, context);
+  let stream = planFrom(from, context);
+  let scope = new Scope([{ qualifier: qualifierOf(from, context), columns: stream.columns }]);
+  for (const join of joins) {
+    const joined = planJoin(join, scope, select, hints, context);
+    [stream, scope] = [withStep(stream, joined.step), joined.scope];
+  }
+  hints.warnOfUnused();
+  const condition = where && diagnostics.attempt(() => new ExpressionBinder(scope, context).condition(where));
+  const columns = planItems(items, scope, context);
+  return settled({ ...(condition ? withStep(stream, { kind: 'filter', condition }) : stream), columns });
+}
+
+function qualifierOf(item: ast.FromItem, { namespace }: PlanContext): readonly string[] {
+  if (item.kind !== 'refused' && item.alias !== undefined) return [item.alias.name.name];
+  return item.kind === 'table' ? namespace.fullName(item.table) : [];
+}
+
+function namedQuery(
+  { parts }: ast.QualifiedName,
+  { named }: PlanContext,
+): PlanContext['named'][number] | undefined {
+  return parts.length === 1 ? findNamed(named, parts[0]) : undefined;
+}
+
+function planFrom(item: ast.FromItem, context: PlanContext): Stream {
+  if (item.kind === 'refused') throw refusal(item);
+  if (item.kind === 'tableFunction')
+    throw new ScriptMistake(
+      item.span,
+      'a table function needs a stream before it: FROM stream, LATERAL TABLE(…)',
+    );
+  const stream = item.kind === 'subquery' ? planQuery(item.query, context) : planNamed(item, context);
+  return { ...stream, columns: renamed(stream.columns, item.alias) };
+}
+
+function planNamed(reference: ast.TableReference, context: PlanContext): Stream {
+  if (reference.asOf !== undefined)
+    throw new ScriptMistake(
+      reference.span,
+      'a dimension belongs on the right of a join, with the stream on the left',
+    );
+  const named = namedQuery(reference.table, context);
+  if (named !== undefined) {
+    warnOfTableHints(reference.hints, context, false);
+    const stream = planQuery(named.syntax.query, { ...named.context, depth: context.depth });
+    return { ...stream, columns: renamed(stream.columns, named.syntax) };
+  }
+  const relation = context.namespace.relation(reference.table);
+  warnOfTableHints(reference.hints, context, relation.kind === 'table');
+  return relation.kind === 'table'
+    ? planSource(relation.table, reference, context)
+    : planView(relation, reference, context);
+}
+
+function planSource(declared: Table, reference: ast.TableReference, context: PlanContext): Stream {
+  if (declared.hasPeriod)
+    throw new ScriptMistake(
+      reference.span,
+      `${declared.name} is a dimension, so it belongs on the right of a join`,
+    );
+  const table = context.tables.use(declared, reference.hints, 'source');
+  const source = sourceOf(table, context);
+  const zone =
+    context.script.diagnostics.attempt(() => context.script.connectorOf(table)?.source?.zoneOf?.(table)) ??
+    context.zone;
+  const columns = columnsOf(
+    table,
+    [...source.fields, ...source.metadata].map(({ slot }) => slot),
+    { ...context, zone },
+  );
+  return settled({
+    paths: [{ source, steps: [] }],
+    columns: [...columns, ...implicitColumns(table, columns, { ...context, zone })],
+  });
+}
+
+function planView(
+  { syntax, namespace, fillers }: View,
+  reference: ast.TableReference,
+  outer: PlanContext,
+): Stream {
+  const { name, columns, query } = syntax;
+  const context = { ...outer, named: [] };
+  if (query !== undefined) {
+    const stream = planQuery(query, { ...context, namespace });
+    return {
+      ...stream,
+      columns: renamed(stream.columns, {
+        name: { name: '', span: name.span },
+        columns: columns.map((column) => column.name),
+      }),
+    };
+  }
+  if (fillers.length === 0)
+    throw new ScriptMistake(reference.span, `no INSERT fills the view ${name.parts.join('.')}`);
+  const fields = columns.map((column) => ({ name: column.name.name, type: column.type?.type ?? STRING }));
+  const streams = fillers.map((filler) => {
+    const { table, columns: listed, query: filling } = filler.insert;
+    const stream = planQuery(filling, { ...context, namespace: filler.namespace });
+    const target = {
+      name: name.parts.join('.'),
+      span: table.span,
+      dialect: 'flinkstreamsql',
+      fields,
+      listed,
+    } as const;
+    return { ...stream, columns: assignColumns(stream.columns, target, context) };
+  });
+  return union(streams, reference.span, context);
+}
+
+function planJoin(
+  join: ast.Join,
+  left: Scope,
+  select: ast.Select,
+  hints: SelectHints,
+  context: PlanContext,
+): { step: Step; scope: Scope } {
+  const { right, type, span } = join;
+  if (type === 'RIGHT' || type === 'FULL') throw refusal({ what: `${type} JOIN`, span });
+  if (right.kind === 'refused') throw refusal(right);
+  if (right.kind === 'tableFunction') return planTableFunction(join, right, left, context);
+  const relation =
+    right.kind === 'table' && !namedQuery(right.table, context)
+      ? context.namespace.relation(right.table)
+      : undefined;
+  if (right.kind !== 'table' || relation?.kind !== 'table') {
+    throw refusal(
+      { what: 'a join with a subquery or view', span: right.span },
+      'join the dimension table itself, and put the conditions on it in ON',
+    );
+  }
+  const table = context.script.dimensions.get(relation.table);
+  if (table === undefined) {
+    const advice = `if ${relation.table.name} is a dimension, join it FOR SYSTEM_TIME AS OF PROCTIME(); otherwise keep this join in Flink`;
+    throw refusal({ what: 'a join of two streams', span: right.span }, advice);
+  }
+  warnOfTableHints(right.hints, context, true);
+  context.tables.joined.add(table);
+  return planLookup(
+    {
+      join,
+      reference: right,
+      table,
+      qualifier: qualifierOf(right, context),
+      left,
+      where: select.where,
+      hints,
+    },
+    context,
+  );
+}

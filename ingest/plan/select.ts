@@ -1,0 +1,61 @@
+import type * as ast from '../../core/sql/ast.js';
+import { ScriptMistake } from '../../core/sql/diagnostics.js';
+import { isDataType, shared, slotValue } from '../expressions/expression.js';
+import { ExpressionBinder, fieldOf } from './bind.js';
+import { withStep, type PlanContext, type Stream } from './context.js';
+import type { ComputeStep } from './plan.js';
+import type { Scope, ScopeColumn } from './scope.js';
+
+/** Plans a SELECT's list of columns. */
+export function planItems(
+  items: readonly ast.SelectItem[],
+  scope: Scope,
+  context: PlanContext,
+): ScopeColumn[] {
+  const binder = new ExpressionBinder(scope, context);
+  const lists = context.script.diagnostics.attemptAll(items, (item, index): readonly ScopeColumn[] => {
+    if (item.kind === 'star') return scope.star(item.qualifier) ?? fieldsOf(item, binder);
+    const syntax = item.expression;
+    const { expression, text } = binder.labelled(syntax);
+    const own =
+      syntax.kind === 'reference'
+        ? syntax.parts[syntax.parts.length - 1]
+        : syntax.kind === 'field'
+          ? syntax.field
+          : undefined;
+    return [
+      {
+        name: (item.alias ?? own)?.name ?? `EXPR$${index}`,
+        text,
+        expression: shared(expression),
+        isProcessingTime: binder.isProcessingTime(syntax),
+      },
+    ];
+  });
+  return lists.flat();
+}
+
+/** `r.*` where `r` is a ROW column. */
+function fieldsOf(
+  { qualifier, span }: Extract<ast.SelectItem, { kind: 'star' }>,
+  binder: ExpressionBinder,
+): ScopeColumn[] {
+  const row = binder.bind({ kind: 'reference', parts: qualifier, span });
+  if (row.type.kind !== 'ROW') throw new ScriptMistake(span, 'only a table or a ROW has columns');
+  return row.type.fields.map(({ name }) => ({ name, text: name, expression: fieldOf(row, { name, span }) }));
+}
+
+/** Evaluates volatile columns once, so that every later use of `UUID() AS id` sees the same value. */
+export function settled(stream: Stream): Stream {
+  const computed: ComputeStep['columns'][number][] = [];
+  const columns = stream.columns.map((column) => {
+    const { type, isVolatile } = column.expression;
+    if (!isVolatile || !isDataType(type)) return column;
+    const slot = { name: column.name, type };
+    computed.push({ ...column, slot });
+    return { ...column, expression: slotValue(slot) };
+  });
+  return computed.length === 0
+    ? stream
+    : withStep({ ...stream, columns }, { kind: 'compute', columns: computed });
+}

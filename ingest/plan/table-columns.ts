@@ -1,0 +1,115 @@
+import type { MetadataColumn, StoredColumn, Table } from '../../core/catalog/table.js';
+import { isSqlTimestamp, NANOS_PER_MILLI } from '../../core/data/calendar.js';
+import type { DataType } from '../../core/data/types.js';
+import { asBigInt } from '../../core/data/value.js';
+import { ValueError } from '../../core/errors.js';
+import { didYouMean, findNamed } from '../../core/names.js';
+import type { Expression as Syntax } from '../../core/sql/ast.js';
+import { ScriptMistake } from '../../core/sql/diagnostics.js';
+import { cast } from '../expressions/cast.js';
+import { shared, slotValue, unary, type Slot } from '../expressions/expression.js';
+import { at, ExpressionBinder } from './bind.js';
+import type { PlanContext } from './context.js';
+import type { SourcePlan } from './plan.js';
+import { Scope, type ScopeColumn } from './scope.js';
+
+export function slotFor({ name, type }: StoredColumn): Slot {
+  return { name, type };
+}
+
+/** The slots of a stream table. All its uses share them, since it is read once. */
+export function sourceOf(table: Table, context: PlanContext): SourcePlan {
+  const { sources } = context.tables;
+  const source = sources.get(table) ?? {
+    table,
+    fields: table.fields.map((field) => ({ field, slot: slotFor(field) })),
+    metadata: context.script.diagnostics.attemptAll(
+      table.columns.filter((column) => column.kind === 'metadata'),
+      (column) => ({
+        key: column.key,
+        slot: { name: column.name, type: metadataType(table, column, context) },
+      }),
+    ),
+  };
+  sources.set(table, source);
+  return source;
+}
+
+function metadataType(table: Table, { key, span, type }: MetadataColumn, { script }: PlanContext): DataType {
+  const role = script.connectorOf(table)?.source;
+  // The connector's own error is reported with the table's options.
+  if (role === undefined) return type;
+  const known = role.metadata?.get(key);
+  if (known !== undefined) return known;
+  const keys = [...(role.metadata?.keys() ?? [])];
+  throw new ScriptMistake(
+    span,
+    `a ${table.connectorName} table has no metadata ${key}${didYouMean(key, keys) || (keys.length > 0 ? `; it has ${keys.join(', ')}` : '')}`,
+  );
+}
+
+/** A table's columns in their declared order, given the slots that hold the stored and metadata ones. */
+export function columnsOf(table: Table, slots: readonly Slot[], context: PlanContext): ScopeColumn[] {
+  const { diagnostics } = context.script;
+  const given = table.columns.flatMap((column): ScopeColumn[] => {
+    const slot = slots.find(({ name }) => name === column.name);
+    if (column.kind === 'computed') return [];
+    if (slot === undefined) throw new ScriptMistake(column.span, 'only a source can have METADATA columns');
+    return [
+      {
+        name: column.name,
+        text: column.name,
+        expression: at(column.span, () => cast(slotValue(slot), column.type, context.zone)),
+      },
+    ];
+  });
+  const binder = new ExpressionBinder(new Scope([{ qualifier: [table.name], columns: given }]), context);
+  const computed = (name: string, syntax: Syntax): ScopeColumn => {
+    const { expression, text } = binder.labelled(syntax);
+    return { name, text, expression: shared(expression), isProcessingTime: binder.isProcessingTime(syntax) };
+  };
+  return diagnostics.attemptAll(table.columns, (column) =>
+    column.kind === 'computed'
+      ? computed(column.name, column.expression)
+      : given.filter(({ name }) => name === column.name)[0],
+  );
+}
+
+/** The time columns that FlinkStreamSQL adds to every source. */
+export function implicitColumns(
+  table: Table,
+  declared: readonly ScopeColumn[],
+  context: PlanContext,
+): ScopeColumn[] {
+  const now = new ExpressionBinder(new Scope([]), context).bind({
+    kind: 'call',
+    name: 'PROCTIME',
+    args: [],
+    clauses: [],
+    span: table.span,
+  });
+  const implicit: ScopeColumn[] = [
+    { name: 'PROCTIME', text: 'PROCTIME()', expression: now, isProcessingTime: true },
+  ];
+  const eventTime = table.watermark && findNamed(declared, table.watermark.column.name);
+  if (eventTime !== undefined) {
+    const instant =
+      eventTime.expression.type.kind === 'BIGINT'
+        ? unary({ kind: 'TIMESTAMP_LTZ', precision: 3 }, eventTime.expression, (millis) =>
+            instantOfMillis(asBigInt(millis)),
+          )
+        : eventTime.expression;
+    const expression = at(table.watermark?.column.span ?? table.span, () =>
+      cast(instant, { kind: 'TIMESTAMP', precision: 3 }, context.zone),
+    );
+    implicit.push({ name: 'ROWTIME', text: eventTime.text, expression });
+  }
+  return implicit
+    .filter(({ name }) => findNamed(declared, name) === undefined)
+    .map((column) => ({ ...column, isHidden: true }));
+}
+
+function instantOfMillis(millis: bigint): bigint {
+  if (isSqlTimestamp(millis * NANOS_PER_MILLI)) return millis * NANOS_PER_MILLI;
+  throw new ValueError(`${millis} milliseconds is outside the years 0000 to 9999`);
+}

@@ -1,0 +1,137 @@
+import { setImmediate as yieldToLookups } from 'node:timers/promises';
+import {
+  ByteWriter,
+  bytesOf,
+  sameBytes,
+  VarintReader,
+  varintSize,
+  type Bytes,
+} from '../../core/data/bytes.js';
+import type { Column } from '../../core/data/column.js';
+import { bucketMask, hashBytes } from '../../core/data/keys.js';
+
+/** The keys of one chunk of packed rows, and where in the chunk each row starts. */
+export interface ChunkKeys {
+  readonly chunk: number;
+  readonly keys: Column;
+  readonly offsets: Int32Array;
+}
+
+export interface Found {
+  /** Key k has the rows from `ends[k - 1]` up to `ends[k]`. */
+  readonly ends: Int32Array;
+  readonly chunks: number[];
+  readonly offsets: number[];
+}
+
+/**
+ * Finds packed rows by their keys' bytes, off the heap: a `Map` of a million keys takes several times the
+ * memory, and makes every garbage collection walk it.
+ *
+ * It is a hash table laid out by counting sort. A bucket's entries (key size, key, chunk, offset) lie side
+ * by side, in the order of the rows, so repeated keys cost nothing extra.
+ */
+export class KeyIndex {
+  /** Rows that came after the index was built: chunk and offset pairs, by key. */
+  private readonly added = new Map<string, number[]>();
+
+  private constructor(
+    private readonly bucketStarts: Uint32Array,
+    private readonly entries: Bytes,
+  ) {}
+
+  /** `allKeys` is read twice, to measure and then to fill, so that no second copy of the keys is held. */
+  static async build(rowCount: number, allKeys: () => Iterable<ChunkKeys>): Promise<KeyIndex> {
+    const mask = bucketMask(rowCount / 2);
+    const eachEntry = async (
+      visit: (bucket: number, chunk: ChunkKeys, row: number) => void,
+    ): Promise<void> => {
+      for (const chunk of allKeys()) {
+        const { keys } = chunk;
+        for (let row = 0; row < keys.length; row++) {
+          if (keys.sizes[row] >= 0)
+            visit(hashBytes(keys, keys.starts[row], keys.sizes[row]) & mask, chunk, row);
+        }
+        await yieldToLookups();
+      }
+    };
+
+    // Sizes are counted two places on. Summing makes place b + 1 the start of bucket b, and filling moves it to its end.
+    const starts = new Uint32Array(mask + 3);
+    await eachEntry((bucket, { chunk, keys, offsets }, row) => {
+      starts[bucket + 2] +=
+        varintSize(keys.sizes[row]) + keys.sizes[row] + varintSize(chunk) + varintSize(offsets[row]);
+    });
+    for (let place = 2; place < starts.length; place++) starts[place] += starts[place - 1];
+
+    // The margin is for `varint`, which reserves its longest form.
+    const out = new ByteWriter(starts[mask + 2] + 8);
+    await eachEntry((bucket, { chunk, keys, offsets }, row) => {
+      out.position = starts[bucket + 1];
+      out.varint(keys.sizes[row]);
+      out.copy(keys, keys.starts[row], keys.sizes[row]);
+      out.varint(chunk);
+      out.varint(offsets[row]);
+      starts[bucket + 1] = out.position;
+    });
+    return new KeyIndex(starts.subarray(0, mask + 2), bytesOf(out.bytes));
+  }
+
+  get bytes(): number {
+    return this.bucketStarts.byteLength + this.entries.bytes.length;
+  }
+
+  add({ chunk, keys, offsets }: ChunkKeys): void {
+    for (let row = 0; row < keys.length; row++) {
+      if (keys.sizes[row] < 0) continue;
+      const key = keyText(keys, row);
+      const places = this.added.get(key) ?? [];
+      places.push(chunk, offsets[row]);
+      this.added.set(key, places);
+    }
+  }
+
+  /** `isLive` leaves out rows that have been removed. */
+  find(keys: Column, isLive?: (chunk: number, offset: number) => boolean): Found {
+    const { bucketStarts, entries } = this;
+    const { starts, sizes, length } = keys;
+    const mask = bucketStarts.length - 2;
+    // A pass of its own, with no branch on what it loads, lets the processor overlap the cache misses.
+    const ranges = new Uint32Array(2 * length);
+    for (let key = 0; key < length; key++) {
+      if (sizes[key] < 0) continue;
+      const bucket = hashBytes(keys, starts[key], sizes[key]) & mask;
+      ranges[2 * key] = bucketStarts[bucket];
+      ranges[2 * key + 1] = bucketStarts[bucket + 1];
+    }
+
+    const found: Found = { ends: new Int32Array(length), chunks: [], offsets: [] };
+    const take = (chunk: number, offset: number): void => {
+      if (isLive !== undefined && !isLive(chunk, offset)) return;
+      found.chunks.push(chunk);
+      found.offsets.push(offset);
+    };
+    const reader = new VarintReader(entries.bytes);
+    for (let key = 0; key < length; key++) {
+      for (reader.position = ranges[2 * key]; reader.position < ranges[2 * key + 1];) {
+        const size = reader.varint();
+        const isMatch = size === sizes[key] && sameBytes(entries, reader.position, keys, starts[key], size);
+        reader.position += size;
+        const chunk = reader.varint();
+        const offset = reader.varint();
+        if (isMatch) take(chunk, offset);
+      }
+      if (this.added.size > 0 && sizes[key] >= 0) {
+        const places = this.added.get(keyText(keys, key)) ?? [];
+        for (let at = 0; at < places.length; at += 2) take(places[at], places[at + 1]);
+      }
+      found.ends[key] = found.chunks.length;
+    }
+    return found;
+  }
+}
+
+/** A key's bytes as a string, which a `Map` compares by content. */
+export function keyText(keys: Column, row: number): string {
+  return keys.bytes.toString('latin1', keys.starts[row], keys.starts[row] + keys.sizes[row]);
+}

@@ -1,0 +1,185 @@
+import { KEYS_PER_QUERY, type KeyLookup } from '../../core/catalog/connector.js';
+import type { Batch } from '../../core/data/batch.js';
+import { ByteWriter } from '../../core/data/bytes.js';
+import { ColumnBuilder, type Column } from '../../core/data/column.js';
+import { encodeKeys } from '../../core/data/keys.js';
+import { packRow } from '../../core/data/packed.js';
+import { SidetableError } from '../../core/errors.js';
+import { awaitedLater, onAbort, unlessAborted } from '../../core/signals.js';
+import type { CacheContext, KeySet } from './cache.js';
+import { keyIds, type KeyId } from './key-ids.js';
+
+/** What the store said of one key. */
+export interface Entry {
+  /**
+   * Its packed rows, a byte to a character. A string has a seventh of a Buffer's overhead, and is freed
+   * with its entry, where a slice would keep its whole query's result alive.
+   */
+  rows: string;
+  count: number;
+  /** When the query was sent, by `performance.now()`. */
+  readAt: number;
+}
+
+export interface WantedKey {
+  readonly id: KeyId;
+  /** Its row in the request's key columns. */
+  readonly row: number;
+}
+
+/** Keys that go to the store together. It takes more of them until its turn comes. */
+class Query {
+  readonly entries = new Map<KeyId, Entry>();
+  readonly control = new AbortController();
+  done: Promise<void> = Promise.resolve();
+  waiters = 0;
+  isSent = false;
+
+  constructor(readonly parts: readonly ColumnBuilder[]) {}
+}
+
+// Keeps a query of long keys well inside a store's limit on the size of a statement.
+const KEY_BYTES_PER_QUERY = 256 * 1024;
+
+/** Merges the keys that concurrent requests want into few queries, with no promise per key. */
+export class KeyLoader {
+  private forming: Query | undefined;
+  /** For each key, a query whose answer is good enough for a request that arrives now. */
+  private readonly joinable = new Map<KeyId, Query>();
+  private hasWarned = false;
+
+  constructor(
+    private readonly context: CacheContext,
+    private readonly set: KeySet,
+    private readonly lookup: KeyLookup,
+    /** Absent when nothing is cached. A query that is already sent may then be too old to join. */
+    private readonly keep?: (id: KeyId, entry: Entry) => void,
+  ) {}
+
+  /** `mustBeFresh` joins no query that was sent before the call. */
+  async load(
+    parts: readonly Column[],
+    wanted: readonly WantedKey[],
+    signal: AbortSignal,
+    mustBeFresh = false,
+  ): Promise<Entry[]> {
+    const queries = new Set<Query>();
+    const entries = wanted.map(({ id, row }) => {
+      const joined = this.joinable.get(id);
+      const query =
+        joined !== undefined && !(joined.isSent && (mustBeFresh || !this.keep))
+          ? joined
+          : this.queryWithRoom(parts);
+      queries.add(query);
+      this.joinable.set(id, query);
+      return query.entries.get(id) ?? addKey(query, id, parts, row);
+    });
+    for (const query of queries) query.waiters++;
+    try {
+      await unlessAborted(Promise.all([...queries].map((query) => query.done)), signal);
+      return entries;
+    } finally {
+      for (const query of queries) if (--query.waiters === 0) this.cancel(query);
+    }
+  }
+
+  /** What is being fetched for these keys, or for all, may be out of date: it is neither joined nor kept. */
+  forget(ids?: readonly KeyId[]): void {
+    if (ids === undefined) this.joinable.clear();
+    for (const id of ids ?? []) this.joinable.delete(id);
+  }
+
+  private queryWithRoom(parts: readonly Column[]): Query {
+    const { forming } = this;
+    const hasRoom = (query: Query): boolean =>
+      query.entries.size < KEYS_PER_QUERY &&
+      query.parts.every((part) => part.out.position < KEY_BYTES_PER_QUERY);
+    if (forming !== undefined && !forming.isSent && hasRoom(forming)) return forming;
+    const query = new Query(parts.map((part) => new ColumnBuilder(part.type, KEYS_PER_QUERY)));
+    query.done = awaitedLater(this.run(query));
+    return (this.forming = query);
+  }
+
+  private cancel(query: Query): void {
+    if (query.control.signal.aborted) return;
+    query.control.abort(NO_WAITERS);
+    if (this.forming === query) this.forming = undefined;
+    for (const id of query.entries.keys()) if (this.joinable.get(id) === query) this.joinable.delete(id);
+  }
+
+  private async run(query: Query): Promise<void> {
+    const { store, health, closed } = this.context;
+    const release = onAbort(closed, () => query.control.abort(closed.reason));
+    try {
+      let readAt = 0;
+      const rows = await store.query(query.control.signal, (signal) => {
+        query.isSent = true;
+        readAt = performance.now();
+        const { size } = query.entries;
+        return this.lookup({ length: size, columns: query.parts.map((part) => part.finish(size)) }, signal);
+      });
+      health.succeeded();
+      this.distribute(query, rows);
+      for (const [id, entry] of query.entries) {
+        entry.readAt = readAt;
+        if (this.joinable.get(id) === query) this.keep?.(id, entry);
+      }
+    } catch (error) {
+      const isStoresFault =
+        !query.control.signal.aborted && !(error instanceof SidetableError && error.reason === 'OVERLOADED');
+      throw isStoresFault ? health.failed(error) : error;
+    } finally {
+      release();
+      this.cancel(query);
+    }
+  }
+
+  private distribute(query: Query, rows: Batch): void {
+    const { settings } = this.context;
+    const parts = this.set.columns.map((index) => rows.columns[index]);
+    const idOf = keyIds(this.set, encodeKeys(parts, settings.keyMatch));
+    const out = new ByteWriter();
+    let hasStrays = false;
+    for (let row = 0; row < rows.length; row++) {
+      const entry = query.entries.get(idOf(row) ?? '');
+      hasStrays ||= entry === undefined;
+      if (entry === undefined || ++entry.count > settings.maxRowsPerKey) continue;
+      out.position = 0;
+      packRow(out, rows.columns, row);
+      entry.rows += out.bytes.toString('latin1', 0, out.position);
+    }
+    if (hasStrays && !this.hasWarned) this.warnOfNearMatches(query, parts);
+  }
+
+  private warnOfNearMatches(query: Query, returned: readonly Column[]): void {
+    const idsOf = (parts: readonly Column[], match: 'exact' | 'ignore-case'): (KeyId | undefined)[] => {
+      const idOf = keyIds(this.set, encodeKeys(parts, match));
+      return Array.from({ length: parts[0].length }, (_, row) => idOf(row));
+    };
+    const asked = new Set(
+      idsOf(
+        query.parts.map((part) => part.finish(query.entries.size)),
+        'ignore-case',
+      ),
+    );
+    const exact = idsOf(returned, this.context.settings.keyMatch);
+    this.hasWarned = idsOf(returned, 'ignore-case').some(
+      (id, row) => asked.has(id) && !query.entries.has(exact[row] ?? ''),
+    );
+    if (!this.hasWarned) return;
+    this.context.log.warn(
+      "a row differs from its key only in case or trailing spaces, so it does not match; to match it, set keyMatch='ignore-case'",
+    );
+  }
+}
+
+// One for all queries: making an error captures a stack, and every query ends with this.
+const NO_WAITERS = new SidetableError('DEADLINE_EXCEEDED', 'nobody is waiting for the query any more');
+
+function addKey(query: Query, id: KeyId, parts: readonly Column[], row: number): Entry {
+  const entry = { rows: '', count: 0, readAt: 0 };
+  for (let part = 0; part < parts.length; part++)
+    query.parts[part].setFrom(query.entries.size, parts[part], row);
+  query.entries.set(id, entry);
+  return entry;
+}

@@ -1,0 +1,185 @@
+import { setMaxListeners } from 'node:events';
+import { cacheSettings, type CacheSettings } from '../core/catalog/cache-options.js';
+import type { Dimension, DimensionRole } from '../core/catalog/connector.js';
+import { fingerprintOf } from '../core/catalog/dimensions.js';
+import type { StoredColumn, Table } from '../core/catalog/table.js';
+import type { Column } from '../core/data/column.js';
+import { isNested, type ScalarType } from '../core/data/types.js';
+import { encodeField } from '../core/data/wire.js';
+import { ofTable, SidetableError } from '../core/errors.js';
+import { LIMITS } from '../core/limits.js';
+import { tableLog, type Log } from '../core/log.js';
+import { didYouMean, findNamed } from '../core/names.js';
+import * as proto from '../proto/generated/sidetable/v1/lookup.js';
+import { answerOf, type Answer } from './answer.js';
+import type { Cache, Keys, KeySet, LookupOptions } from './cache/cache.js';
+import { KeyedCache } from './cache/keyed-cache.js';
+import { WholeCache } from './cache/whole-cache.js';
+import { Store } from './store.js';
+import { TableHealth } from './table-health.js';
+
+export interface TableDefinition {
+  readonly table: Table;
+  readonly role: DimensionRole;
+}
+
+export interface KeyField {
+  readonly name: string;
+  readonly type: ScalarType;
+}
+
+export interface KeyRequest {
+  /** Empty for the primary key. */
+  readonly keyColumns: readonly string[];
+  /** Reads the request's keys as columns of the given types. */
+  readKeys(fields: readonly KeyField[]): Column[];
+}
+
+/** One dimension: its store, its cache, and the meaning of its columns' names. */
+export class ServedTable {
+  readonly health: TableHealth;
+  private readonly fingerprint: string;
+  private readonly table: Table;
+  private readonly settings: CacheSettings;
+  private readonly cache: Cache;
+  private readonly keySets = new Map<string, KeySet>();
+  private readonly closing = new AbortController();
+  private readonly maintained: Promise<void>;
+
+  static async open(definition: TableDefinition, serverLog: Log, onChange: () => void): Promise<ServedTable> {
+    const log = tableLog(serverLog, definition.table.name);
+    return new ServedTable(definition, await definition.role.open(definition.table, log), log, onChange);
+  }
+
+  private constructor(
+    readonly definition: TableDefinition,
+    private readonly dimension: Dimension,
+    log: Log,
+    onChange: () => void,
+  ) {
+    const table = (this.table = definition.table);
+    const settings = (this.settings = cacheSettings(table, definition.role));
+    const health = (this.health = new TableHealth(log, onChange));
+    this.fingerprint = fingerprintOf(table, definition.role);
+    setMaxListeners(0, this.closing.signal);
+    const context = {
+      table,
+      settings,
+      health,
+      log,
+      store: new Store(dimension, settings),
+      closed: this.closing.signal,
+    };
+    const primaryKey = table.primaryKey.length > 0 ? this.keySet(table.primaryKey) : undefined;
+    this.cache = settings.mode === 'ALL' ? new WholeCache(context, primaryKey) : new KeyedCache(context);
+    this.maintained = this.cache.maintain();
+  }
+
+  get name(): string {
+    return this.table.name;
+  }
+
+  /** An empty fingerprint matches any table. */
+  expect(fingerprint: string): this {
+    if (fingerprint === '' || fingerprint === this.fingerprint) return this;
+    throw new SidetableError(
+      'TABLE_MISMATCH',
+      `the server's table ${this.name} is not the one that the script declares: it names another store or another table in it`,
+    );
+  }
+
+  async lookup(request: KeyRequest, columns: readonly string[], options: LookupOptions): Promise<Answer> {
+    return this.naming(async () => {
+      const wanted = columns.length > 0 ? this.positionsOf(columns) : [...this.table.fields.keys()];
+      return answerOf(this.table, await this.cache.lookup(this.keysOf(request), options), wanted);
+    });
+  }
+
+  /** Brings the given keys, or the whole table, up to date. */
+  refresh(request?: KeyRequest): Promise<void> {
+    return this.naming(() => this.cache.refresh(request && this.keysOf(request)));
+  }
+
+  private async naming<T>(work: () => Promise<T>): Promise<T> {
+    try {
+      return await work();
+    } catch (error) {
+      throw ofTable(this.name, error);
+    }
+  }
+
+  private positionsOf(names: readonly string[]): number[] {
+    const { fields } = this.table;
+    const positions = names.map((name) => {
+      const field = findNamed(fields, name);
+      if (field !== undefined) return fields.indexOf(field);
+      throw new SidetableError(
+        'COLUMN_NOT_FOUND',
+        `there is no column ${name}${didYouMean(
+          name,
+          fields.map((each) => each.name),
+        )}`,
+      );
+    });
+    if (new Set(positions).size < positions.length)
+      throw new SidetableError('INVALID_REQUEST', 'a column is named twice');
+    return positions;
+  }
+
+  private keysOf(request: KeyRequest): Keys {
+    const positions =
+      request.keyColumns.length > 0 ? this.positionsOf(request.keyColumns) : this.table.primaryKey;
+    if (positions.length === 0)
+      throw new SidetableError('INVALID_REQUEST', 'it has no primary key, so the key columns must be named');
+    const parts = request.readKeys(positions.map((index) => keyField(this.table.fields[index])));
+    const set = this.keySet(positions);
+    return { set, parts: set.columns.map((index) => parts[positions.indexOf(index)]) };
+  }
+
+  private keySet(positions: readonly number[]): KeySet {
+    const columns = positions.toSorted((a, b) => a - b);
+    const set = this.keySets.get(columns.join()) ?? { id: this.keySets.size, columns };
+    if (set.id >= LIMITS.keySetsPerTable) {
+      throw new SidetableError(
+        'LIMIT_EXCEEDED',
+        `it is already looked up by ${LIMITS.keySetsPerTable} sets of columns, which is the limit`,
+      );
+    }
+    this.keySets.set(columns.join(), set);
+    return set;
+  }
+
+  describe(): proto.Table {
+    const { table, settings, health } = this;
+    const { rows, bytes, ageMs } = this.cache.usage();
+    return {
+      name: table.name,
+      columns: table.fields.map(encodeField),
+      primaryKey: table.primaryKey.map((index) => table.fields[index].name),
+      connector: table.connectorName,
+      cacheMode: proto.CacheMode[settings.mode],
+      state: proto.TableState[health.state],
+      rowCount: BigInt(rows),
+      cacheBytes: BigInt(bytes),
+      ageSeconds: ageMs === undefined ? undefined : ageMs / 1000,
+      lastError: health.lastError?.message ?? '',
+      fingerprint: this.fingerprint,
+      partitioned: settings.partitioned,
+    };
+  }
+
+  async close(): Promise<void> {
+    const reason = new SidetableError('SERVER_UNAVAILABLE', 'the table is being closed');
+    this.closing.abort(reason);
+    // Ends the wait of lookups for a first load.
+    if (this.health.state === 'LOADING') this.health.failed(reason);
+    await this.maintained;
+    await this.dimension.close();
+  }
+}
+
+function keyField({ name, type }: StoredColumn): KeyField {
+  if (isNested(type))
+    throw new SidetableError('INVALID_REQUEST', `the ${type.kind} column ${name} cannot be a key`);
+  return { name, type };
+}

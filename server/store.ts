@@ -1,0 +1,75 @@
+import pLimit, { type LimitFunction } from 'p-limit';
+import type { CacheSettings } from '../core/catalog/cache-options.js';
+import type { Dimension } from '../core/catalog/connector.js';
+import type { Batch } from '../core/data/batch.js';
+import { SidetableError } from '../core/errors.js';
+import { LIMITS } from '../core/limits.js';
+import { retrying } from '../core/retry.js';
+import { onAbort, unlessAborted } from '../core/signals.js';
+
+/** Protects one table's store: few queries at once, a bounded queue, time-outs and retries. */
+export class Store {
+  private readonly limit: LimitFunction;
+
+  constructor(
+    readonly dimension: Dimension,
+    private readonly settings: Pick<CacheSettings, 'concurrency' | 'retries' | 'timeoutMs'>,
+  ) {
+    this.limit = pLimit(settings.concurrency);
+  }
+
+  /** Waits for a turn, which lasts through the retries. `attempt` is never called before this returns. */
+  async query<T>(signal: AbortSignal, attempt: (signal: AbortSignal) => Promise<T>): Promise<T> {
+    if (this.limit.pendingCount >= LIMITS.queuedQueriesPerTable) {
+      throw new SidetableError(
+        'OVERLOADED',
+        `${LIMITS.queuedQueriesPerTable} queries are already waiting for the store`,
+      );
+    }
+    return this.limit(() =>
+      retrying({ retries: this.settings.retries, signal }, () => {
+        signal.throwIfAborted();
+        const control = new AbortController();
+        return this.watch(control, signal, () => attempt(control.signal));
+      }),
+    );
+  }
+
+  /** The time-out applies to each wait for a batch, since a large table may take any time in all. */
+  async *scan(signal: AbortSignal): AsyncGenerator<Batch> {
+    const control = new AbortController();
+    const batches = this.dimension.scan(control.signal)[Symbol.asyncIterator]();
+    try {
+      for (;;) {
+        const next = await this.watch(control, signal, () => batches.next());
+        if (next.done === true) return;
+        yield next.value;
+      }
+    } finally {
+      control.abort();
+      // Not awaited: a connector that is stuck must not hold up the next try.
+      batches.return?.().catch(() => undefined);
+    }
+  }
+
+  private async watch<T>(control: AbortController, signal: AbortSignal, work: () => Promise<T>): Promise<T> {
+    const { timeoutMs } = this.settings;
+    const timer = setTimeout(
+      () =>
+        control.abort(
+          new SidetableError(
+            'STORE_UNAVAILABLE',
+            `the store did not answer within ${timeoutMs} ms (asyncTimeout)`,
+          ),
+        ),
+      Math.min(timeoutMs, 2 ** 31 - 1),
+    );
+    const release = onAbort(signal, () => control.abort(signal.reason));
+    try {
+      return await unlessAborted(work(), control.signal);
+    } finally {
+      clearTimeout(timer);
+      release();
+    }
+  }
+}

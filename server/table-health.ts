@@ -1,0 +1,50 @@
+import { messageOf, SidetableError } from '../core/errors.js';
+import type { Log } from '../core/log.js';
+
+export type TableState = 'LOADING' | 'READY' | 'DEGRADED' | 'FAILED';
+
+/** How a table's store has been doing. It logs the start and end of an outage, not each failure. */
+export class TableHealth {
+  lastError: SidetableError | undefined;
+  /** Resolves when the first load or connection has ended, well or badly. */
+  readonly settled: Promise<void>;
+  private hasAnswered = false;
+  private settle = (): void => undefined;
+
+  constructor(
+    private readonly log: Log,
+    private readonly onChange: () => void,
+  ) {
+    this.settled = new Promise((resolve) => (this.settle = resolve));
+  }
+
+  get state(): TableState {
+    if (this.hasAnswered) return this.lastError ? 'DEGRADED' : 'READY';
+    return this.lastError ? 'FAILED' : 'LOADING';
+  }
+
+  succeeded(): void {
+    if (this.state === 'READY') return;
+    if (this.lastError) this.log.info('the store is answering again');
+    this.hasAnswered = true;
+    this.lastError = undefined;
+    this.changed();
+  }
+
+  failed(error: unknown): SidetableError {
+    // Whoever awaits `settled` reports a failure at the start.
+    if (this.state === 'READY') this.log.warn(messageOf(error));
+    // Whatever a connector throws, it is not an answer, and the lookup may be tried again.
+    this.lastError =
+      error instanceof SidetableError
+        ? error
+        : new SidetableError('STORE_UNAVAILABLE', messageOf(error), { cause: error });
+    this.changed();
+    return this.lastError;
+  }
+
+  private changed(): void {
+    this.onChange();
+    this.settle();
+  }
+}
