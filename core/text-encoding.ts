@@ -53,3 +53,12 @@ export function decodeText(bytes: Buffer, name: string): string {
   const decoder = decoderFor(name);
   return decoder.write(bytes) + (decoder.end() ?? '');
 }
+
+export function encodeText(text: string, name: string): Buffer {
+  const library = iconv();
+  if (!library.encodingExists(name)) throw new RangeError('the encoding was not validated');
+  // Java's UTF-16 is big-endian, with a mark.
+  return /^utf-?16$/i.test(name)
+    ? library.encode(text, 'utf-16be', { addBOM: true })
+    : library.encode(text, name);
+}

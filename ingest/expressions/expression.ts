@@ -44,6 +44,8 @@ export interface Expression {
   /** Set if it is nothing but a column, which can then be passed on without reading it. */
   readonly slot?: Slot;
   readonly constant?: { readonly value: Value };
+  /** It is text that JSON_OBJECT or JSON_ARRAY made. */
+  readonly isJson?: boolean;
   bind(binder: Binder): CellReader;
 }
 
@@ -140,7 +142,7 @@ export function folded(expression: Expression): Expression {
     return expression;
   const binder: Binder = { column: () => () => null, reader: (input) => input.bind(binder) };
   try {
-    return constant(expression.type, expression.bind(binder)(0));
+    return { ...constant(expression.type, expression.bind(binder)(0)), isJson: expression.isJson };
   } catch (error) {
     if (error instanceof ValueError) return expression;
     throw error;

@@ -9,6 +9,7 @@ import {
   type DataType,
 } from '../../core/data/types.js';
 import { asBigInt, asBoolean, asNumber, asString, type Present, type Value } from '../../core/data/value.js';
+import { ValueError } from '../../core/errors.js';
 import type { TypeSyntax } from '../../core/sql/ast.js';
 import { cast } from './cast.js';
 import { describeType, lazy, TypeMistake, type Expression, type ExpressionType } from './expression.js';
@@ -73,6 +74,24 @@ export const double = parameter('a number', DOUBLE, isNumeric, asNumber);
 export const long = parameter('an integer', BIGINT, isInteger, asBigInt);
 export const integer = parameter('an integer', DOUBLE, isInteger, asNumber);
 
+/** Text that stands for something, such as a pattern. Where it is a constant, a mistake in it is found at once. */
+export function parsedText<T>(parse: (value: string) => T): (name: string) => Parameter<T> {
+  return (name) => ({
+    name,
+    expected: 'STRING',
+    read: (value) => parse(asString(value)),
+    accept(argument, zone) {
+      const known = argument.constant?.value;
+      try {
+        if (typeof known === 'string') parse(known);
+      } catch (error) {
+        throw error instanceof ValueError ? new TypeMistake(error.message) : error;
+      }
+      return text(name).accept(argument, zone);
+    },
+  });
+}
+
 export function optional<T, Absent = undefined>(inner: Parameter<T>, value?: Absent): Parameter<T | Absent> {
   return { ...inner, ifAbsent: { value: value as Absent } };
 }
@@ -107,7 +126,7 @@ export function scalar<const Args extends readonly unknown[]>(
   parameters: { readonly [At in keyof Args]: Parameter<Args[At]> },
   result: DataType,
   description: string,
-  compute: (...args: [...NoInfer<Args>, TimeZone]) => Value,
+  compute: NoInfer<(...args: [...Args, TimeZone]) => Value>,
   { isVolatile = false }: Traits = {},
 ): SqlFunction {
   const list: readonly Parameter<unknown>[] = parameters;

@@ -1,0 +1,170 @@
+import {
+  dateOf,
+  dayOfTimestamp,
+  daysOf,
+  NANOS_PER_DAY,
+  NANOS_PER_SECOND,
+  timeOfTimestamp,
+  timestampOf,
+} from '../../../core/data/calendar.js';
+import { divideDown } from '../../../core/data/decimal.js';
+import type { TimeZone } from '../../../core/data/time-zone.js';
+import { BIGINT, INT } from '../../../core/data/types.js';
+import { asBigInt, asString } from '../../../core/data/value.js';
+import { cast, fromLocalNanos, isTemporal, localNanos, unify } from '../cast.js';
+import { weekdayOf } from '../date-pattern.js';
+import { binary, describeType, TypeMistake, unary, type Expression } from '../expression.js';
+import { accept, long, type FunctionCall, type SqlFunction } from '../sql-function.js';
+import { addInterval, addMonths, TIME_UNITS, type TimeUnit } from '../time-units.js';
+
+function temporal(value: Expression, zone: TimeZone): Expression {
+  if (value.type.kind === 'STRING' || value.type.kind === 'NULL')
+    return cast(value, { kind: 'TIMESTAMP', precision: 6 }, zone);
+  if (isTemporal(value.type)) return value;
+  throw new TypeMistake(`expected a date, time or timestamp, not ${describeType(value.type)}`);
+}
+
+function lookUp<T>(choices: ReadonlyMap<string, T>, word: string): T {
+  const found = choices.get(word.replace(/^SQL_TSI_/, ''));
+  if (found === undefined) throw new TypeMistake(`the unit must be one of ${[...choices.keys()].join(', ')}`);
+  return found;
+}
+
+const wordOf = ({ args }: FunctionCall): string => asString(args[0].constant?.value ?? '');
+
+/** The Thursday of a day's ISO week, which decides the week's year. */
+const thursdayOf = (days: number): number => days + 3 - ((weekdayOf(days) + 6) % 7);
+const dayOfYear = (days: number): number => days - daysOf(dateOf(days).year, 1, 0);
+
+const ofDay =
+  (compute: (days: number) => number) =>
+  (local: bigint): number =>
+    compute(dayOfTimestamp(local));
+const ofTime =
+  (size: number, count: number) =>
+  (local: bigint): number =>
+    Math.floor(timeOfTimestamp(local) / size) % count;
+
+const FIELDS = new Map([
+  ['YEAR', ofDay((days) => dateOf(days).year)],
+  ['QUARTER', ofDay((days) => Math.ceil(dateOf(days).month / 3))],
+  ['MONTH', ofDay((days) => dateOf(days).month)],
+  ['WEEK', ofDay((days) => Math.ceil(dayOfYear(thursdayOf(days)) / 7))],
+  ['DAY', ofDay((days) => dateOf(days).day)],
+  ['DOY', ofDay(dayOfYear)],
+  ['DOW', ofDay((days) => weekdayOf(days) + 1)],
+  ['ISODOW', ofDay((days) => weekdayOf(days) || 7)],
+  ['ISOYEAR', ofDay((days) => dateOf(thursdayOf(days)).year)],
+  ['HOUR', ofTime(3600e9, 24)],
+  ['MINUTE', ofTime(60e9, 60)],
+  ['SECOND', ofTime(1e9, 60)],
+  ['MILLISECOND', ofTime(1e6, 1000)],
+  ['EPOCH', (local: bigint) => Number(local / NANOS_PER_SECOND)],
+]);
+
+function extract(field: string, input: Expression, zone: TimeZone): Expression {
+  const compute = lookUp(FIELDS, field);
+  const value = temporal(input, zone);
+  const isSinceEpoch = field === 'EPOCH' && value.type.kind === 'TIMESTAMP_LTZ';
+  return unary(BIGINT, value, (time) =>
+    BigInt(compute(isSinceEpoch ? asBigInt(time) : localNanos(value.type, time, zone))),
+  );
+}
+
+const SHORTHANDS = new Map([
+  ...['YEAR', 'QUARTER', 'MONTH', 'WEEK', 'HOUR', 'MINUTE', 'SECOND'].map((name) => [name, name] as const),
+  ['DAYOFMONTH', 'DAY'],
+  ['DAYOFYEAR', 'DOY'],
+  ['DAYOFWEEK', 'DOW'],
+]);
+
+function floorTo(local: bigint, { base, size }: TimeUnit): bigint {
+  if (base === 'months') {
+    const { year, month } = dateOf(dayOfTimestamp(local));
+    return timestampOf(daysOf(year, month - ((month - 1) % Number(size)), 1));
+  }
+  // Weeks start on Sunday, and 1970 started on a Thursday.
+  const shift = size > NANOS_PER_DAY ? 4n * NANOS_PER_DAY : 0n;
+  return divideDown(local + shift, size) * size - shift;
+}
+
+export function roundToUnit(input: Expression, word: string, isUp: boolean, zone: TimeZone): Expression {
+  const unit = lookUp(TIME_UNITS, word);
+  const value = temporal(input, zone);
+  const { type } = value;
+  return unary(type, value, (time) => {
+    const local = localNanos(type, time, zone);
+    const floor = floorTo(local, unit);
+    if (!isUp || floor === local) return fromLocalNanos(type, floor, zone);
+    return fromLocalNanos(
+      type,
+      asBigInt(addInterval({ kind: 'TIMESTAMP', precision: 9 }, floor, unit.base, unit.size, zone)),
+      zone,
+    );
+  });
+}
+
+function monthsBetween(from: bigint, to: bigint): bigint {
+  if (to < from) return -monthsBetween(to, from);
+  const [start, end] = [from, to].map((local) => dateOf(dayOfTimestamp(local)));
+  const months = BigInt((end.year - start.year) * 12 + end.month - start.month);
+  return addMonths(from, months) > to ? months - 1n : months;
+}
+
+export const CALENDAR: readonly SqlFunction[] = [
+  {
+    names: ['EXTRACT'],
+    usage: 'EXTRACT(field FROM time)',
+    description: `A BIGINT. The field is ${[...FIELDS.keys()].join(', ')}. WEEK is ISO’s, and DOW is 1 on Sunday.`,
+    arity: [2, 2],
+    wordAt: 0,
+    plan: (call) => extract(wordOf(call), call.args[1], call.zone),
+  },
+  {
+    names: [...SHORTHANDS.keys()],
+    usage: 'YEAR(time)',
+    description: 'Short for EXTRACT.',
+    arity: [1, 1],
+    plan: ({ name, args, zone }) => extract(lookUp(SHORTHANDS, name), args[0], zone),
+  },
+  {
+    names: ['TIMESTAMPADD'],
+    usage: 'TIMESTAMPADD(unit, count, time)',
+    description: `The unit is ${[...TIME_UNITS.keys()].join(', ')}.`,
+    arity: [3, 3],
+    wordAt: 0,
+    plan(call) {
+      const { args, zone } = call;
+      const { base, size } = lookUp(TIME_UNITS, wordOf(call));
+      const given = temporal(args[2], zone);
+      const needsClock = given.type.kind === 'DATE' && base === 'nanoseconds' && size < NANOS_PER_DAY;
+      const time = needsClock ? cast(given, { kind: 'TIMESTAMP', precision: 6 }, zone) : given;
+      return binary(time.type, time, accept(long('count'), args[1], call), (value, count) =>
+        addInterval(time.type, value, base, asBigInt(count) * size, zone),
+      );
+    },
+  },
+  {
+    names: ['TIMESTAMPDIFF'],
+    usage: 'TIMESTAMPDIFF(unit, from, to)',
+    description: 'The whole units between them.',
+    arity: [3, 3],
+    wordAt: 0,
+    plan(call) {
+      const { args, zone } = call;
+      const { base, size } = lookUp(TIME_UNITS, wordOf(call));
+      const [from, to] = unify(
+        args.slice(1).map((argument) => temporal(argument, zone)),
+        zone,
+      );
+      return binary(INT, from, to, (...values) => {
+        const [start, end] = values.map((value) =>
+          typeof value === 'bigint' ? value : localNanos(from.type, value, zone),
+        );
+        return Number(
+          BigInt.asIntN(32, (base === 'months' ? monthsBetween(start, end) : end - start) / size),
+        );
+      });
+    },
+  },
+];
