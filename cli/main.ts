@@ -1,11 +1,16 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
+import { setFlagsFromString } from 'node:v8';
 import { Command, CommanderError, Option } from 'commander';
 import type { ServerOptions } from '../api/types.js';
 import type { CheckFlags } from './commands/check.js';
 import type { JobFlags } from './commands/job.js';
 import { EXIT, reportFailure } from './exit.js';
 import type { ServerFlags } from './server-flags.js';
+
+// V8 counts batches' short-lived buffers against the heap's headroom. With its usual small headroom it
+// marks the whole heap several times a second, which was a third of a job's CPU time.
+setFlagsFromString('--heap-growing-percent=300');
 
 const { version } = createRequire(import.meta.url)('sidetable/package.json') as { version: string };
 

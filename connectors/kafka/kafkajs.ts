@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module';
-import { connect } from 'node:net';
+import { connect, type Socket } from 'node:net';
 import kafkajs, { type Batch, type Broker, type Cluster, type Consumer, type ConsumerConfig } from 'kafkajs';
 import { SidetableError } from '../../core/errors.js';
 import { lastOffsetOf, splitBatches, type AbortedTransaction } from './record-batch.js';
@@ -11,7 +11,7 @@ interface Encoder {
   writeInt16(value: number): Encoder;
   writeInt32(value: number): Encoder;
   writeString(value: string | null): Encoder;
-  writeBytes(value: Buffer): Encoder;
+  readonly buffer: Buffer;
 }
 
 interface Decoder {
@@ -23,13 +23,38 @@ interface Decoder {
   readArray<T>(readItem: () => T): T[];
 }
 
+interface Decoded {
+  readonly clientSideThrottleTime?: number;
+}
+
 interface Exchange {
-  readonly request: { readonly apiKey: number; readonly apiVersion: number; encode(): Promise<Encoder> };
-  readonly response: { decode(raw: Buffer): Promise<unknown> };
+  readonly request: {
+    readonly apiKey: number;
+    readonly apiName: string;
+    readonly apiVersion: number;
+    encode(): Promise<Encoder>;
+  };
+  readonly response: { decode(raw: Buffer): Promise<Decoded>; parse(decoded: Decoded): Promise<unknown> };
+}
+
+interface Connection {
+  readonly clientId: string;
+  readonly socket: Socket;
+  readonly requestQueue: {
+    readonly pending: unknown[];
+    scheduleCheckPendingRequests: () => void;
+    push(request: object): void;
+    maybeThrottle(milliseconds: number | undefined): void;
+  };
+  isAuthenticated(): boolean;
+  authenticate(): Promise<void>;
+  failIfNotConnected(): void;
+  nextCorrelationId(): number;
 }
 
 interface ConnectionPool {
-  readonly pool: { requestQueue: { pending: unknown[]; scheduleCheckPendingRequests: () => void } }[];
+  readonly pool: Connection[];
+  getConnection(): Promise<Connection>;
   send: (exchange: Exchange) => Promise<unknown>;
 }
 
@@ -45,6 +70,7 @@ interface InnerBroker extends Broker {
 const internal = createRequire(import.meta.url);
 const Encoder = internal('kafkajs/src/protocol/encoder.js') as new (size: number) => Encoder;
 const Decoder = internal('kafkajs/src/protocol/decoder.js') as new (raw: Buffer) => Decoder;
+const frameRequest = internal('kafkajs/src/protocol/request.js') as (parts: object) => Promise<Encoder>;
 const produceDefinition: unknown = internal('kafkajs/src/protocol/requests/produce/index.js');
 
 const PRODUCE = 0;
@@ -154,7 +180,7 @@ export function fetchedIn(batch: Batch): Fetched {
 }
 
 /** Fetch responses of versions 4 to 11, in the shape that kafkajs's consumer expects. */
-function decodeFetch(raw: Buffer, version: number): object {
+function decodeFetch(raw: Buffer, version: number): Decoded & Record<string, unknown> {
   const input = new Decoder(raw);
   const int64 = (): string => input.readInt64().toString();
   const clientSideThrottleTime = input.readInt32();
@@ -201,14 +227,42 @@ export async function produce(
     produceDefinition,
   )({ acks: -1, timeout: PRODUCE_TIMEOUT_MS, topicData: [] });
   demandBatches(request.apiVersion >= FIRST_VERSION_WITH_BATCHES.produce);
-  // No transaction, acks, time-out, one topic, one partition.
-  const head = new Encoder(batch.length + 512)
-    .writeString(null)
-    .writeInt16(-1)
-    .writeInt32(PRODUCE_TIMEOUT_MS);
-  const body = head.writeInt32(1).writeString(topic).writeInt32(1).writeInt32(partition).writeBytes(batch);
-  await broker.connectionPool.send({
-    request: { ...request, encode: () => Promise.resolve(body) },
-    response,
+  // No transaction, acks, time-out, one topic, one partition, and the batch's size.
+  const fields = new Encoder(512).writeString(null).writeInt16(-1).writeInt32(PRODUCE_TIMEOUT_MS);
+  fields.writeInt32(1).writeString(topic).writeInt32(1).writeInt32(partition).writeInt32(batch.length);
+  await sendWithTail(
+    await broker.connectionPool.getConnection(),
+    { request: { ...request, encode: () => Promise.resolve(fields) }, response },
+    batch,
+  );
+}
+
+/** `Connection.send` for a request that ends with many bytes. The stock one copies them three times, which keeps the garbage collector busy. */
+async function sendWithTail(
+  connection: Connection,
+  { request, response }: Exchange,
+  tail: Buffer,
+): Promise<void> {
+  if (!connection.isAuthenticated()) await connection.authenticate();
+  const correlationId = connection.nextCorrelationId();
+  const head = (await frameRequest({ request, correlationId, clientId: connection.clientId })).buffer;
+  head.writeInt32BE(head.readInt32BE() + tail.length);
+  connection.failIfNotConnected();
+  const { payload } = await new Promise<{ payload: Buffer }>((resolve, reject) => {
+    const { apiKey, apiName, apiVersion } = request;
+    const sendRequest = (): void => {
+      connection.socket.cork();
+      connection.socket.write(head);
+      connection.socket.write(tail);
+      connection.socket.uncork();
+    };
+    connection.requestQueue.push({
+      entry: { apiKey, apiName, apiVersion, correlationId, resolve, reject },
+      expectResponse: true,
+      sendRequest,
+    });
   });
+  const decoded = await response.decode(payload);
+  connection.requestQueue.maybeThrottle(decoded.clientSideThrottleTime);
+  await response.parse(decoded);
 }

@@ -144,8 +144,20 @@ interface OpenBatch {
 // A record's length, attributes, two deltas, two sizes and header count take a byte each at least.
 const SMALLEST_RECORD = 7;
 
+/** Uncompressed batches already lie in one buffer, the fetch's, and are not copied. */
+function inOneBuffer(bodies: readonly Buffer[]): { bytes: Buffer; bodyStarts: number[] } {
+  const { buffer } = bodies[0];
+  if (bodies.every((body) => body.buffer === buffer))
+    return { bytes: Buffer.from(buffer), bodyStarts: bodies.map((body) => body.byteOffset) };
+  let size = 0;
+  return {
+    bodyStarts: bodies.map((body) => (size += body.length) - body.length),
+    bytes: Buffer.concat(bodies),
+  };
+}
+
 function readRecords(group: readonly OpenBatch[], fromOffset: number): Records {
-  const bytes = group.length === 1 ? group[0].body : Buffer.concat(group.map(({ body }) => body));
+  const { bytes, bodyStarts } = inOneBuffer(group.map(({ body }) => body));
   const counts = group.map(({ batch, body }) => {
     const count = batch.readInt32BE(AT.count);
     return count >= 0 && count * SMALLEST_RECORD <= body.length
@@ -158,6 +170,7 @@ function readRecords(group: readonly OpenBatch[], fromOffset: number): Records {
   const reader = new VarintReader(bytes);
   let length = 0;
   group.forEach(({ batch, body }, index) => {
+    reader.position = bodyStarts[index];
     const batchEnd = reader.position + body.length;
     const baseOffset = int64At(batch, AT.baseOffset);
     const isBrokerTime = (batch.readInt16BE(AT.attributes) & ATTRIBUTE.logAppendTime) !== 0;
@@ -189,11 +202,10 @@ function readRecords(group: readonly OpenBatch[], fromOffset: number): Records {
 /** The most that a batch adds to its values: once, and for each record. */
 export const OVERHEAD = { batch: AT.records, record: 20 } as const;
 
-export function encodeBatch(values: Column, timestamp: number): Buffer {
+/** The batch replaces whatever `out` held. */
+export function encodeBatch(values: Column, timestamp: number, out = new ByteWriter()): Buffer {
   const { starts, sizes, length } = values;
-  let capacity: number = OVERHEAD.batch;
-  for (let index = 0; index < length; index++) capacity += OVERHEAD.record + sizes[index];
-  const out = new ByteWriter(capacity);
+  out.position = 0;
   out.skip(AT.records);
   for (let index = 0; index < length; index++) {
     const size = Math.max(sizes[index], 0);
@@ -203,7 +215,7 @@ export function encodeBatch(values: Column, timestamp: number): Buffer {
     out.varint(index);
     out.varint(-1); // no key
     out.varint(sizes[index]);
-    out.copy(values, starts[index], size);
+    out.copy(values.view, starts[index], size);
     out.byte(0); // no headers
   }
 

@@ -2,6 +2,7 @@ import type { Cluster } from 'kafkajs';
 import type { JobContext, Reject, Sink } from '../../core/catalog/connector.js';
 import type { Table } from '../../core/catalog/table.js';
 import type { Batch } from '../../core/data/batch.js';
+import { ByteWriter } from '../../core/data/bytes.js';
 import type { Column } from '../../core/data/column.js';
 import { SidetableError } from '../../core/errors.js';
 import { retrying, START_RETRIES, untilItWorks } from '../../core/retry.js';
@@ -27,6 +28,8 @@ export class KafkaSink implements Sink {
   private readonly encode: Encoder;
   /** For each partition, its latest write. Its length is fixed at the start, so that a lane never moves. */
   private latest: Promise<unknown>[] = [];
+  /** Reused, because V8 answers every 64 MB of new buffers with a full garbage collection. */
+  private readonly spareSpace: { values: ByteWriter; batch: ByteWriter }[] = [];
   private maxBatchBytes = USUAL_BATCH_BYTES;
 
   static async open(table: Table, context: JobContext): Promise<Sink> {
@@ -77,21 +80,23 @@ export class KafkaSink implements Sink {
   }
 
   write(rows: Batch, lane: number): Promise<readonly Reject[]> {
-    const values = this.encode(rows);
     const partition = lane % this.latest.length;
     // After a failure the chain stays broken, so that no later record passes an earlier one.
-    const written = this.latest[partition].then(() => this.deliver(partition, values));
+    const written = this.latest[partition].then(() => this.deliver(partition, rows));
     this.latest[partition] = written;
     return written;
   }
 
-  private async deliver(partition: number, values: Column): Promise<Reject[]> {
+  private async deliver(partition: number, rows: Batch): Promise<Reject[]> {
+    const space = this.spareSpace.pop() ?? { values: new ByteWriter(), batch: new ByteWriter() };
+    const values = this.encode(rows, space.values);
     const rejects: Reject[] = [];
     for (let first = 0; first < values.length;) {
       const end = this.endOfBatch(values, first);
-      const batch = encodeBatch(values.slice(first, end), Date.now());
+      const batch = encodeBatch(values.slice(first, end), Date.now(), space.batch);
       try {
-        await this.send(partition, batch);
+        // A connection that was given up on may still be reading the batch's bytes.
+        if ((await this.send(partition, batch)) > 1) space.batch = new ByteWriter();
       } catch (error) {
         if (!['MESSAGE_TOO_LARGE', 'RECORD_LIST_TOO_LARGE'].includes(kafkaCode(error))) throw error;
         if (end - first > 1) {
@@ -105,6 +110,7 @@ export class KafkaSink implements Sink {
       }
       first = end;
     }
+    this.spareSpace.push(space);
     return rejects;
   }
 
@@ -115,7 +121,8 @@ export class KafkaSink implements Sink {
     return end;
   }
 
-  private send(partition: number, batch: Buffer): Promise<void> {
+  /** Gives the number of attempts that it took. */
+  private send(partition: number, batch: Buffer): Promise<number> {
     const { cluster, topic, context } = this;
     let attempts = 0;
     return retrying(
@@ -125,6 +132,7 @@ export class KafkaSink implements Sink {
           if (attempts++ > 0) await this.refresh();
           const [nodeId] = Object.keys(cluster.findLeaderForPartitions(topic, [partition]));
           await produce(await cluster.findBroker({ nodeId }), topic, partition, batch);
+          return attempts;
         }),
     );
   }

@@ -12,27 +12,31 @@ export function bytesOf(bytes: Buffer): Bytes {
   return { bytes, view: viewOf(bytes) };
 }
 
-// Below this size a loop beats the fixed cost of calling into Node.
+// Below these sizes a loop beats the fixed cost of a call into Node, for text and for bytes.
 const SHORT = 96;
+const LONG = 128;
 
 /** An output buffer that grows. Numbers are little-endian. */
 export class ByteWriter implements Bytes {
   bytes: Buffer;
   view: DataView;
   position = 0;
+  private capacity: number;
 
   constructor(capacity = 256) {
+    this.capacity = capacity;
     this.bytes = Buffer.allocUnsafe(capacity);
     this.view = viewOf(this.bytes);
   }
 
   /** Makes room for `size` more bytes. It may replace `bytes` and `view`. */
   reserve(size: number): void {
-    if (this.position + size > this.bytes.length) this.grow(size);
+    if (this.position + size > this.capacity) this.grow(size);
   }
 
   private grow(size: number): void {
-    const larger = Buffer.allocUnsafe(Math.max(this.position + size, this.bytes.length * 2));
+    this.capacity = Math.max(this.position + size, this.capacity * 2);
+    const larger = Buffer.allocUnsafe(this.capacity);
     this.bytes.copy(larger, 0, 0, this.position);
     this.bytes = larger;
     this.view = viewOf(larger);
@@ -85,17 +89,20 @@ export class ByteWriter implements Bytes {
     this.bytes[this.position++] = rest;
   }
 
-  copy(source: Bytes, start: number, size: number): void {
+  /** It takes a view, not its owner: with owners of many shapes, V8 could not compile the loads away. */
+  copy(from: DataView, start: number, size: number): void {
     const at = this.skip(size);
-    if (size > SHORT) {
-      source.bytes.copy(this.bytes, at, start, start + size);
+    if (size > LONG) return this.bytes.set(new Uint8Array(from.buffer, from.byteOffset + start, size), at);
+    const to = this.view;
+    if (size < 4) {
+      for (let done = 0; done < size; done++) to.setUint8(at + done, from.getUint8(start + done));
       return;
     }
-    const from = source.view;
-    const to = this.view;
-    let done = 0;
-    for (; done + 4 <= size; done += 4) to.setInt32(at + done, from.getInt32(start + done, true), true);
-    for (; done < size; done++) to.setUint8(at + done, from.getUint8(start + done));
+    // The last word may overlap the one before it.
+    const last = size - 4;
+    for (let done = 0; done < last; done += 4)
+      to.setInt32(at + done, from.getInt32(start + done, true), true);
+    to.setInt32(at + last, from.getInt32(start + last, true), true);
   }
 
   append(bytes: Uint8Array): void {
@@ -164,12 +171,19 @@ export class VarintReader {
   }
 }
 
-export function sameBytes(left: Bytes, leftAt: number, right: Bytes, rightAt: number, size: number): boolean {
+export function sameBytes(
+  left: DataView,
+  leftAt: number,
+  right: DataView,
+  rightAt: number,
+  size: number,
+): boolean {
   let done = 0;
   for (; done + 4 <= size; done += 4) {
-    if (left.view.getInt32(leftAt + done, true) !== right.view.getInt32(rightAt + done, true)) return false;
+    if (left.getInt32(leftAt + done, true) !== right.getInt32(rightAt + done, true)) return false;
   }
-  for (; done < size; done++) if (left.bytes[leftAt + done] !== right.bytes[rightAt + done]) return false;
+  for (; done < size; done++)
+    if (left.getUint8(leftAt + done) !== right.getUint8(rightAt + done)) return false;
   return true;
 }
 

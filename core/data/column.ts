@@ -62,16 +62,15 @@ export class Column implements Bytes {
 
 /** Fills a column's cells, in any order. A cell that is never set is NULL. */
 export class ColumnBuilder {
-  readonly out: ByteWriter;
   private starts: Int32Array;
   private sizes: Int32Array;
 
   constructor(
     readonly type: DataType,
     capacity: number,
-    expectedBytes = capacity * (widthOf(type) || 16),
+    readonly out = new ByteWriter(capacity * (widthOf(type) || 16)),
   ) {
-    this.out = new ByteWriter(expectedBytes);
+    out.position = 0;
     this.starts = new Int32Array(capacity);
     this.sizes = new Int32Array(capacity).fill(NULL_SIZE);
   }
@@ -112,7 +111,7 @@ export class ColumnBuilder {
     const size = source.sizes[sourceRow];
     this.starts[row] = this.out.position;
     this.sizes[row] = size;
-    this.out.copy(source, source.starts[sourceRow], storedSize(size));
+    this.out.copy(source.view, source.starts[sourceRow], storedSize(size));
   }
 
   finish(length = this.sizes.length): Column {

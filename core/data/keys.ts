@@ -1,5 +1,5 @@
 import { UnfitValueError } from '../errors.js';
-import { sameBytes, type Bytes } from './bytes.js';
+import { sameBytes } from './bytes.js';
 import { buildColumn, cellReader } from './cells.js';
 import { ColumnBuilder, type Column } from './column.js';
 import { packCells } from './packed.js';
@@ -97,11 +97,11 @@ function mix(hash: number, word: number): number {
   return spread ^ (spread >>> 16);
 }
 
-export function hashBytes({ bytes, view }: Bytes, start: number, size: number): number {
+export function hashBytes(view: DataView, start: number, size: number): number {
   let hash = SEED ^ size;
   let at = start;
   for (; at + 4 <= start + size; at += 4) hash = mix(hash, view.getInt32(at, true));
-  for (; at < start + size; at++) hash = mix(hash, bytes[at]);
+  for (; at < start + size; at++) hash = mix(hash, view.getUint8(at));
   return hash;
 }
 
@@ -127,9 +127,12 @@ export function distinctKeys(keys: Column): DistinctKeys {
   for (let row = 0; row < length; row++) {
     const size = sizes[row];
     if (size < 0) continue;
-    let slot = hashBytes(keys, starts[row], size) & mask;
+    let slot = hashBytes(keys.view, starts[row], size) & mask;
     let seen = rowInSlot[slot];
-    while (seen >= 0 && !(sizes[seen] === size && sameBytes(keys, starts[seen], keys, starts[row], size))) {
+    while (
+      seen >= 0 &&
+      !(sizes[seen] === size && sameBytes(keys.view, starts[seen], keys.view, starts[row], size))
+    ) {
       slot = (slot + 1) & mask;
       seen = rowInSlot[slot];
     }

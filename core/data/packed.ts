@@ -10,7 +10,7 @@ export function packCells(out: ByteWriter, columns: readonly Column[], row: numb
   for (const column of columns) {
     const size = column.sizes[row];
     out.varint(size);
-    out.copy(column, column.starts[row], storedSize(size));
+    out.copy(column.view, column.starts[row], storedSize(size));
   }
 }
 

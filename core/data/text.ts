@@ -80,6 +80,7 @@ const BOOLEANS = new Map([
   ...['true', 't', 'yes', 'y', '1'].map((word) => [word, true] as const),
   ...['false', 'f', 'no', 'n', '0'].map((word) => [word, false] as const),
 ]);
+const SMALL_INTEGER = /^-?\d{1,9}$/;
 const BASE64 = /^[\w+/-]*={0,2}$/;
 
 function parse(type: ScalarType, text: string, fit: Fit): Present | undefined {
@@ -110,6 +111,8 @@ function parse(type: ScalarType, text: string, fit: Fit): Present | undefined {
 }
 
 function parseInteger(type: IntegerType, text: string): number | bigint | undefined {
+  if (INTEGER_BITS[type.kind] >= 32 && SMALL_INTEGER.test(text))
+    return type.kind === 'INT' ? Number(text) | 0 : BigInt(Number(text));
   const parsed = parseDecimal(text);
   if (parsed === undefined) return undefined;
   const value = rescale(parsed.digits, parsed.scale, 0);

@@ -113,7 +113,7 @@ export function encodeColumn(column: Column): proto.ColumnData {
   const offsets = new ByteWriter(width > 0 ? 0 : 4 * (length + 1));
   if (width === 0) offsets.int32(0);
   for (let row = 0; row < length; row++) {
-    if (sizes[row] >= 0) data.copy(column, starts[row], sizes[row]);
+    if (sizes[row] >= 0) data.copy(column.view, starts[row], sizes[row]);
     else data.skip(width);
     if (width === 0) offsets.int32(data.position);
   }

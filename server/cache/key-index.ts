@@ -50,7 +50,7 @@ export class KeyIndex {
         const { keys } = chunk;
         for (let row = 0; row < keys.length; row++) {
           if (keys.sizes[row] >= 0)
-            visit(hashBytes(keys, keys.starts[row], keys.sizes[row]) & mask, chunk, row);
+            visit(hashBytes(keys.view, keys.starts[row], keys.sizes[row]) & mask, chunk, row);
         }
         await yieldToLookups();
       }
@@ -69,7 +69,7 @@ export class KeyIndex {
     await eachEntry((bucket, { chunk, keys, offsets }, row) => {
       out.position = starts[bucket + 1];
       out.varint(keys.sizes[row]);
-      out.copy(keys, keys.starts[row], keys.sizes[row]);
+      out.copy(keys.view, keys.starts[row], keys.sizes[row]);
       out.varint(chunk);
       out.varint(offsets[row]);
       starts[bucket + 1] = out.position;
@@ -100,10 +100,14 @@ export class KeyIndex {
     const ranges = new Uint32Array(2 * length);
     for (let key = 0; key < length; key++) {
       if (sizes[key] < 0) continue;
-      const bucket = hashBytes(keys, starts[key], sizes[key]) & mask;
+      const bucket = hashBytes(keys.view, starts[key], sizes[key]) & mask;
       ranges[2 * key] = bucketStarts[bucket];
       ranges[2 * key + 1] = bucketStarts[bucket + 1];
     }
+
+    // This pass only brings the entries into the processor's cache: JavaScript has no prefetch.
+    const firstBytes = new Uint8Array(length);
+    for (let key = 0; key < length; key++) firstBytes[key] = entries.bytes[ranges[2 * key]];
 
     const found: Found = { ends: new Int32Array(length), chunks: [], offsets: [] };
     const take = (chunk: number, offset: number): void => {
@@ -115,7 +119,8 @@ export class KeyIndex {
     for (let key = 0; key < length; key++) {
       for (reader.position = ranges[2 * key]; reader.position < ranges[2 * key + 1];) {
         const size = reader.varint();
-        const isMatch = size === sizes[key] && sameBytes(entries, reader.position, keys, starts[key], size);
+        const isMatch =
+          size === sizes[key] && sameBytes(entries.view, reader.position, keys.view, starts[key], size);
         reader.position += size;
         const chunk = reader.varint();
         const offset = reader.varint();

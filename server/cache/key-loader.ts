@@ -17,8 +17,10 @@ export interface Entry {
    */
   rows: string;
   count: number;
-  /** When the query was sent, by `performance.now()`. */
+  /** When the query was sent, by `performance.now()`. A whole number, which V8 keeps inside the entry. */
   readAt: number;
+  /** The LRU's count of new keys when the entry was last moved to its front. */
+  movedAt: number;
 }
 
 export interface WantedKey {
@@ -114,7 +116,7 @@ export class KeyLoader {
       let readAt = 0;
       const rows = await store.query(query.control.signal, (signal) => {
         query.isSent = true;
-        readAt = performance.now();
+        readAt = Math.floor(performance.now());
         const { size } = query.entries;
         return this.lookup({ length: size, columns: query.parts.map((part) => part.finish(size)) }, signal);
       });
@@ -177,7 +179,7 @@ export class KeyLoader {
 const NO_WAITERS = new SidetableError('DEADLINE_EXCEEDED', 'nobody is waiting for the query any more');
 
 function addKey(query: Query, id: KeyId, parts: readonly Column[], row: number): Entry {
-  const entry = { rows: '', count: 0, readAt: 0 };
+  const entry = { rows: '', count: 0, readAt: 0, movedAt: 0 };
   for (let part = 0; part < parts.length; part++)
     query.parts[part].setFrom(query.entries.size, parts[part], row);
   query.entries.set(id, entry);

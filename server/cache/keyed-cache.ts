@@ -17,6 +17,7 @@ export class KeyedCache implements Cache {
   private readonly preparing = new Map<KeySet, Promise<KeyLoader>>();
   private readonly loaders = new Map<KeySet, KeyLoader>();
   private rows = 0;
+  private newKeys = 0;
 
   constructor(private readonly context: CacheContext) {
     const { mode, maxBytes } = context.settings;
@@ -82,28 +83,38 @@ export class KeyedCache implements Cache {
   private keep(id: KeyId, entry: Entry): void {
     const { lru } = this;
     const { cachesMisses, maxKeys } = this.context.settings;
+    if (lru?.has(id) === false) this.newKeys = (this.newKeys + 1) % 2 ** 30;
+    entry.movedAt = this.newKeys;
     if (entry.count === 0 && !cachesMisses) lru?.delete(id);
     else lru?.set(id, entry);
     if (lru !== undefined && lru.size > maxKeys) lru.pop();
   }
 
   async lookup({ set, parts }: Keys, { signal, bypassCachedMisses }: LookupOptions): Promise<Matches> {
+    const { lru, newKeys } = this;
     const { settings, closed } = this.context;
     const loader = this.loaders.get(set) ?? (await this.loaderFor(set, signal));
     const keys = encodeKeys(parts, settings.keyMatch);
     const idOf = keyIds(set, keys);
     const now = performance.now();
     const entries = new Array<Entry | undefined>(keys.length);
+    // A pass of its own lets the processor overlap the cache misses of many keys.
+    if (lru !== undefined)
+      for (let row = 0; row < keys.length; row++) entries[row] = lru.peek(idOf(row) ?? '');
     const missing: WantedKey[] = [];
     const expired: WantedKey[] = [];
     for (let row = 0; row < keys.length; row++) {
       const id = idOf(row);
       if (id === undefined) continue;
-      const entry = this.lru?.get(id);
+      const entry = entries[row];
+      // Order only matters when a new key pushes an old one out, and moving an entry costs more than finding it.
+      if (entry !== undefined && entry.movedAt !== newKeys) {
+        lru?.get(id);
+        entry.movedAt = newKeys;
+      }
       const overdue = entry === undefined ? Infinity : now - entry.readAt - settings.ttlMs;
       if (overdue > settings.staleMs || (bypassCachedMisses && entry?.count === 0)) missing.push({ id, row });
-      else entries[row] = entry;
-      if (overdue > 0 && entries[row] !== undefined) expired.push({ id, row });
+      else if (overdue > 0) expired.push({ id, row });
     }
     if (expired.length > 0) void awaitedLater(loader.load(parts, expired, closed));
     if (missing.length > 0) {
@@ -111,7 +122,9 @@ export class KeyedCache implements Cache {
       missing.forEach(({ row }, index) => (entries[row] = loaded[index]));
     }
 
-    const matches = new Matches(keys.length, settings.maxRowsPerKey);
+    let size = 0;
+    for (const entry of entries) size += entry?.rows.length ?? 0;
+    const matches = new Matches(keys.length, size, settings.maxRowsPerKey);
     matches.stale = expired.length > 0;
     for (let row = 0; row < keys.length; row++) {
       const entry = entries[row];

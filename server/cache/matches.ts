@@ -1,4 +1,4 @@
-import { ByteWriter, type Bytes } from '../../core/data/bytes.js';
+import { ByteWriter } from '../../core/data/bytes.js';
 import { SidetableError } from '../../core/errors.js';
 import { LIMITS } from '../../core/limits.js';
 
@@ -13,10 +13,11 @@ export class Matches {
 
   constructor(
     keyCount: number,
+    expectedBytes: number,
     private readonly maxRowsPerKey: number,
   ) {
     this.counts = new Int32Array(keyCount);
-    this.packed = new ByteWriter(keyCount * 64);
+    this.packed = new ByteWriter(Math.min(expectedBytes, LIMITS.answerBytes));
   }
 
   /** Announces a key's rows, and says whether to add them. */
@@ -30,7 +31,7 @@ export class Matches {
     return true;
   }
 
-  addBytes(source: Bytes, start: number, size: number): void {
+  addBytes(source: DataView, start: number, size: number): void {
     this.checkRoom(size);
     this.packed.copy(source, start, size);
   }

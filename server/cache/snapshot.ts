@@ -135,16 +135,23 @@ export class Snapshot {
     const index = this.indexes.get(set);
     if (index === undefined) throw new RangeError('the key columns have no index');
     const { ends, chunks, offsets } = index.find(keys, this.changedRows > 0 ? this.isLive : undefined);
-    const matches = new Matches(keys.length, this.context.settings.maxRowsPerKey);
+    // A pass of its own lets the processor overlap the cache misses of many rows.
     const reader = new VarintReader(this.scratch.bytes);
+    const sizes = new Int32Array(chunks.length);
+    for (let found = 0; found < chunks.length; found++) {
+      reader.bytes = this.chunks[chunks[found]].bytes;
+      reader.position = offsets[found];
+      sizes[found] = reader.varint() + reader.position - offsets[found];
+    }
+    const matches = new Matches(
+      keys.length,
+      sizes.reduce((sum, size) => sum + size, 0),
+      this.context.settings.maxRowsPerKey,
+    );
     for (let key = 0, first = 0; key < keys.length; first = ends[key++]) {
       if (!matches.admit(key, ends[key] - first)) continue;
       for (let found = first; found < ends[key]; found++) {
-        const chunk = this.chunks[chunks[found]];
-        reader.bytes = chunk.bytes;
-        reader.position = offsets[found];
-        const size = reader.varint();
-        matches.addBytes(chunk, offsets[found], reader.position + size - offsets[found]);
+        matches.addBytes(this.chunks[chunks[found]].view, offsets[found], sizes[found]);
       }
     }
     return matches;

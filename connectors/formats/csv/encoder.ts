@@ -31,9 +31,9 @@ export function csvLine(
 }
 
 export function csvEncoder(style: CsvStyle): Encoder {
-  return ({ columns, length }) => {
+  return ({ columns, length }, reused) => {
     const readers = columns.map(cellReader);
-    const records = new ColumnBuilder(BYTES, length);
+    const records = new ColumnBuilder(BYTES, length, reused);
     for (let row = 0; row < length; row++) {
       const fields = readers.map((read, index) => {
         const value = read(row);

@@ -112,7 +112,7 @@ class BatchDecoder {
       more;
       more = scanner.more(CHAR.closeBrace)
     ) {
-      const member = node.member(scanner.stringBytes());
+      const member = node.member(scanner);
       scanner.expect(CHAR.colon);
       this.readNode(member);
     }

@@ -1,5 +1,4 @@
-import type { Batch } from '../../../core/data/batch.js';
-import { bytesOf, safeInt64At, type Bytes, type ByteWriter } from '../../../core/data/bytes.js';
+import { safeInt64At, viewOf, type ByteWriter } from '../../../core/data/bytes.js';
 import { cellReader, type CellReader } from '../../../core/data/cells.js';
 import { ColumnBuilder, type Column } from '../../../core/data/column.js';
 import { writeDouble, writeInteger } from '../../../core/data/digits.js';
@@ -18,7 +17,8 @@ export interface JsonStyle {
 
 interface Member {
   /** `,"name":` */
-  readonly label: Bytes;
+  readonly label: DataView;
+  readonly labelSize: number;
   readonly column: Column;
   readonly kind: string;
   readonly read: CellReader;
@@ -28,22 +28,22 @@ export function jsonEncoder(
   names: readonly string[],
   { spell = toText, omitNulls = false, asLines = false }: JsonStyle,
 ): Encoder {
-  const labels = names.map((name) => bytesOf(Buffer.from(`,${JSON.stringify(name)}:`)));
-  let bytesPerRow = 64;
-  return ({ columns, length }: Batch) => {
+  const labels = names.map((name) => viewOf(Buffer.from(`,${JSON.stringify(name)}:`)));
+  return ({ columns, length }, reused) => {
     const members = columns.map((column, index) => ({
       label: labels[index],
+      labelSize: labels[index].byteLength,
       column,
       kind: column.type.kind,
       read: cellReader(column),
     }));
-    const records = new ColumnBuilder(BYTES, length, Math.ceil(length * bytesPerRow * 1.1));
+    const records = new ColumnBuilder(BYTES, length, reused);
     const { out } = records;
     for (let row = 0; row < length; row++) {
       const start = out.position;
       for (const member of members) {
         if (omitNulls && member.column.sizes[row] < 0) continue;
-        out.copy(member.label, 0, member.label.bytes.length);
+        out.copy(member.label, 0, member.labelSize);
         if (!writeDirectly(out, member, row)) writeJson(out, member.column.type, member.read(row), spell);
       }
       // The first label's comma becomes the opening brace.
@@ -53,7 +53,6 @@ export function jsonEncoder(
       if (asLines) out.byte(CHAR.newline);
       records.commit(row, start);
     }
-    bytesPerRow = Math.min(4096, out.position / Math.max(length, 1));
     return records.finish();
   };
 }

@@ -1,4 +1,5 @@
-import { bytesOf, sameBytes, type Bytes, type ByteWriter } from '../../../core/data/bytes.js';
+import { bytesOf, sameBytes, viewOf, type Bytes, type ByteWriter } from '../../../core/data/bytes.js';
+import type { JsonScanner } from '../../../core/data/json/scanner.js';
 import type { Path } from '../../../core/sql/ast.js';
 
 /** A place in a JSON record that some column reads, or that leads to one. */
@@ -8,10 +9,17 @@ export class FieldNode {
   readonly members: FieldNode[] = [];
   readonly items = new Map<number, FieldNode>();
   private readonly key: Bytes;
-  private lastFound = -1;
+  private readonly quoted: DataView;
+  private readonly quotedSize: number;
+  /** The sibling that came next last time. */
+  private follower: FieldNode | undefined;
+  /** The member that was found last. */
+  private previous: FieldNode | undefined;
 
   constructor(private readonly name = '') {
     this.key = bytesOf(Buffer.from(name));
+    this.quoted = viewOf(Buffer.from(JSON.stringify(name)));
+    this.quotedSize = this.quoted.byteLength;
   }
 
   static of(paths: readonly Path[]): FieldNode {
@@ -32,16 +40,23 @@ export class FieldNode {
     return child;
   }
 
-  /** Fields mostly come in their declared order, so the search starts after the last one found. */
-  member(name: ByteWriter): FieldNode | undefined {
-    const { members } = this;
-    for (let tried = 0, at = this.lastFound; tried < members.length; tried++) {
-      if (++at === members.length) at = 0;
-      const { key } = members[at];
-      if (key.bytes.length === name.position && sameBytes(key, 0, name, 0, name.position)) {
-        this.lastFound = at;
-        return members[at];
-      }
+  /** Consumes a member's name. Fields mostly come in one order, so the one that followed last time is tried first. */
+  member(scanner: JsonScanner): FieldNode | undefined {
+    const guess = this.previous?.follower;
+    const found =
+      guess !== undefined && scanner.acceptBytes(guess.quoted, guess.quotedSize)
+        ? guess
+        : this.search(scanner.stringBytes());
+    if (found === undefined) return undefined;
+    if (this.previous !== undefined) this.previous.follower = found;
+    this.previous = found;
+    return found;
+  }
+
+  private search(name: ByteWriter): FieldNode | undefined {
+    for (const member of this.members) {
+      const { bytes, view } = member.key;
+      if (bytes.length === name.position && sameBytes(view, 0, name.view, 0, name.position)) return member;
     }
     return undefined;
   }

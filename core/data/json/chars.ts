@@ -26,3 +26,13 @@ export const CHAR = {
 
 /** In place of a byte: there are no more. */
 export const END = -1;
+
+/**
+ * Whether four bytes can stand in a JSON string as they are: all ASCII, and none a quote, a backslash or a
+ * control character. Each subtraction sets a byte's top bit if that byte is one of those.
+ */
+export function isPlainWord(word: number): boolean {
+  const marks =
+    ((word ^ 0x22222222) - 0x01010101) | ((word ^ 0x5c5c5c5c) - 0x01010101) | (word - 0x20202020) | word;
+  return (marks & 0x80808080) === 0;
+}

@@ -1,8 +1,8 @@
 import { ValueError } from '../../errors.js';
 import { LIMITS } from '../../limits.js';
-import { ByteWriter, bytesOf, type Bytes } from '../bytes.js';
+import { ByteWriter, bytesOf, sameBytes, type Bytes } from '../bytes.js';
 import { EXACT_POWERS } from '../floating.js';
-import { CHAR, END } from './chars.js';
+import { CHAR, END, isPlainWord } from './chars.js';
 import { utf8SequenceSize } from './utf8.js';
 
 /** Text that is not JSON, as opposed to JSON that holds the wrong value. */
@@ -105,17 +105,18 @@ export class JsonScanner implements Bytes {
   /** Consumes a string, and appends its content to `out` as valid UTF-8. */
   copyString(out: ByteWriter): void {
     this.expect(CHAR.quote);
-    const { bytes, end } = this;
+    const { bytes, view, end } = this;
     for (;;) {
       const from = this.position;
       let at = from;
+      while (at + 4 <= end && isPlainWord(view.getInt32(at, true))) at += 4;
       let byte: number = END;
       for (; at < end; at++) {
         byte = bytes[at];
         if (byte === CHAR.quote || byte === CHAR.backslash || byte < CHAR.space) break;
         if (byte > 0x7f) at += this.sequenceSize(at) - 1;
       }
-      out.copy(this, from, at - from);
+      out.copy(view, from, at - from);
       this.position = at;
       if (at === end || byte < CHAR.space) this.fail('the closing quote');
       this.position++;
@@ -157,6 +158,15 @@ export class JsonScanner implements Bytes {
     this.scratch.position = 0;
     this.copyString(this.scratch);
     return this.scratch;
+  }
+
+  /** Consumes the next string if it is spelt exactly as the given bytes, quotes included. */
+  acceptBytes(spelling: DataView, size: number): boolean {
+    this.peek();
+    if (this.position + size > this.end || !sameBytes(this.view, this.position, spelling, 0, size))
+      return false;
+    this.position += size;
+    return true;
   }
 
   string(): string {

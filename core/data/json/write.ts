@@ -3,7 +3,7 @@ import { mapKeyText } from '../plain.js';
 import { toText } from '../text.js';
 import { isNumeric, type DataType, type ScalarType } from '../types.js';
 import { asList, asMap, type Present, type Value } from '../value.js';
-import { CHAR } from './chars.js';
+import { CHAR, isPlainWord } from './chars.js';
 
 /** Spells a scalar, without quotes. Formats differ in this alone. */
 export type ScalarSpeller = (type: ScalarType, value: Present) => string;
@@ -65,16 +65,18 @@ const ESCAPED = Array.from({ length: CHAR.backslash + 1 }, (_, byte) =>
 
 /** Writes UTF-8 bytes as a JSON string, without making a JavaScript string of them. */
 export function writeQuoted(out: ByteWriter, source: Bytes, start: number, size: number): void {
-  const { bytes } = source;
+  const { bytes, view } = source;
   out.byte(CHAR.quote);
   let from = start;
-  for (let at = start; at < start + size; at++) {
+  let at = start;
+  while (at + 4 <= start + size && isPlainWord(view.getInt32(at, true))) at += 4;
+  for (; at < start + size; at++) {
     const byte = bytes[at];
     if (byte >= CHAR.space && byte !== CHAR.quote && byte !== CHAR.backslash) continue;
-    out.copy(source, from, at - from);
+    out.copy(view, from, at - from);
     out.latin1(ESCAPED[byte]);
     from = at + 1;
   }
-  out.copy(source, from, start + size - from);
+  out.copy(view, from, start + size - from);
   out.byte(CHAR.quote);
 }
