@@ -1,0 +1,37 @@
+import { compiled, jars } from './maven.js';
+
+export const FLINK_VERSION = '2.2.0';
+
+const MODULES = [
+  'clients',
+  'table-api-java-bridge',
+  'table-planner-loader',
+  'table-runtime',
+  'json',
+  'csv',
+  'connector-base',
+  'connector-files',
+];
+
+/** The arguments of `java` that run scripts on a Flink inside that process. Add the scripts' paths. */
+export async function flinkArguments() {
+  const libraries = await jars('flink', [
+    ...MODULES.map((module) => `org.apache.flink:flink-${module}:${FLINK_VERSION}`),
+    'org.apache.flink:flink-connector-kafka:5.0.0-2.2',
+    'org.apache.flink:flink-connector-jdbc-core:4.0.0-2.0',
+    'org.apache.flink:flink-connector-jdbc-mysql:4.0.0-2.0',
+    'com.mysql:mysql-connector-j:9.4.0',
+    'org.slf4j:slf4j-simple:1.7.36',
+  ]);
+  const properties = [
+    'file.encoding=UTF-8',
+    'user.timezone=UTC',
+    'org.slf4j.simpleLogger.defaultLogLevel=error',
+  ];
+  return [
+    ...properties.map((property) => `-D${property}`),
+    '-cp',
+    await compiled('RunSql.java', libraries),
+    'RunSql',
+  ];
+}

@@ -1,0 +1,37 @@
+import { afterAll, beforeAll, describe, it } from 'vitest';
+import type { Service } from '../services/service.js';
+
+type Running<Services> = {
+  [Name in keyof Services]: Services[Name] extends Service<infer Server> ? Server : never;
+};
+
+/**
+ * A suite that needs real servers. They run for as long as it does, and are in `running` by the time a test starts.
+ * Where one cannot be had the suite is skipped, except in CI.
+ */
+export function describeWith<Services extends Record<string, Service<{ stop(): Promise<void> }>>>(
+  name: string,
+  services: Services,
+  define: (running: Running<Services>) => void,
+) {
+  const running: Record<string, { stop(): Promise<void> }> = {};
+  const lack = Object.values(services)
+    .map((service) => service.lacks())
+    .find(Boolean);
+  if (lack && process.env.CI === 'true') {
+    it(name, () => Promise.reject(new Error(`CI may skip nothing, but ${lack}`)));
+    return;
+  }
+  describe.skipIf(lack)(lack ? `${name}, skipped: ${lack}` : name, () => {
+    beforeAll(async () => {
+      const starts = Object.entries(services).map(
+        async ([key, service]) => (running[key] = await service.start()),
+      );
+      // All must have ended, or one that starts late would never be stopped.
+      await Promise.allSettled(starts);
+      await Promise.all(starts);
+    });
+    afterAll(() => Promise.all(Object.values(running).map((server) => server.stop())));
+    define(running as Running<Services>);
+  });
+}
