@@ -1,0 +1,93 @@
+// Rewrites the tables in docs/ that derive from declarations in the code. Each stands between
+// `<!-- generated: WHAT -->` and `<!-- end -->`, where WHAT is a key of BLOCKS or `<connector> <role>`.
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { format, resolveConfig } from 'prettier';
+import { CONNECTORS } from '../connectors/registry.js';
+import { CACHE_OPTIONS } from '../core/catalog/cache-options.js';
+import type { RoleName } from '../core/catalog/connector.js';
+import type { Option } from '../core/catalog/options.js';
+import { settings } from '../core/catalog/settings.js';
+import { CSV_READ_OPTIONS } from '../connectors/formats/csv/options.js';
+import { jsonOptions } from '../connectors/formats/json/options.js';
+import { FUNCTION_GROUPS } from '../ingest/expressions/functions/index.js';
+import { lookupHintOptions } from '../ingest/plan/hints.js';
+
+const code = (text: string): string => `\`${text}\``;
+
+function table(header: string[], rows: string[][]): string {
+  return [header, header.map(() => '-'), ...rows]
+    .map((cells) => `| ${cells.map((cell) => cell.replaceAll('|', '\\|')).join(' | ')} |`)
+    .join('\n');
+}
+
+/** Spellings that only add a prefix are explained once, in docs/sql.md. */
+const namesOf = ({ names }: Option): string =>
+  names
+    .filter(
+      (name, index) => index === 0 || !/^(connector|kafka|value\.\w+|format)\.(?!table|type)./.test(name),
+    )
+    .map(code)
+    .join(', ');
+
+function optionTables(options: readonly Option[]): string {
+  const inert = options.filter((option) => option.harmlessValues !== undefined);
+  const rows = options
+    .filter((option) => !inert.includes(option))
+    .map((option) => [
+      namesOf(option),
+      option.type.expected,
+      option.isRequired ? 'required' : option.usual ? code(option.usual) : '',
+      option.description,
+    ]);
+  const inertRows = inert.map((option) => [namesOf(option), `${option.description}.`]);
+  return [
+    ...(rows.length > 0 ? [table(['Option', 'Value', 'Default', 'Meaning'], rows)] : []),
+    ...(inert.length > 0
+      ? [table(['Accepted, with a warning', 'It has no effect, because'], inertRows)]
+      : []),
+  ].join('\n\n');
+}
+
+const FORMAT_OPTIONS: Option[] = [...Object.values(jsonOptions), ...CSV_READ_OPTIONS];
+
+const BLOCKS: Record<string, () => string> = {
+  cache: () => optionTables(CACHE_OPTIONS),
+  settings: () => optionTables(Object.values(settings)),
+  'lookup hint': () => optionTables(Object.values(lookupHintOptions)),
+  json: () => optionTables(Object.values(jsonOptions)),
+  csv: () => optionTables(CSV_READ_OPTIONS),
+  functions: () =>
+    Object.entries(FUNCTION_GROUPS)
+      .map(([title, functions]) => {
+        const rows = functions.map(({ names, usage, description }) => {
+          const others = names.filter((name) => /^\w+$/.test(name) && !usage.includes(name));
+          return [
+            code(usage),
+            description + (others.length > 0 ? ` Also ${others.map(code).join(', ')}.` : ''),
+          ];
+        });
+        return `## ${title}\n\n${table(['Usage', 'Meaning'], rows)}`;
+      })
+      .join('\n\n'),
+};
+
+function block(what: string): string {
+  if (what in BLOCKS) return BLOCKS[what]();
+  const [name, roleName] = what.split(' ');
+  const role = CONNECTORS.find((connector) => connector.names.includes(name))?.[roleName as RoleName];
+  if (role === undefined) throw new Error(`there is nothing to generate for "${what}"`);
+  return optionTables(role.options.filter((option) => !FORMAT_OPTIONS.includes(option)));
+}
+
+const docs = join(import.meta.dirname, '../docs');
+for (const file of readdirSync(docs, { recursive: true, encoding: 'utf8' }).filter((name) =>
+  name.endsWith('.md'),
+)) {
+  const path = join(docs, file);
+  const filled = readFileSync(path, 'utf8').replace(
+    /(<!-- generated: (.+?) -->)[^]*?(<!-- end -->)/g,
+    (_, start, what, end) => `${start}\n\n${block(what)}\n\n${end}`,
+  );
+  writeFileSync(path, await format(filled, { ...(await resolveConfig(path)), filepath: path }));
+}
