@@ -149,11 +149,15 @@ export interface SinkRole extends StreamRole {
   open(table: Table, context: JobContext): Promise<Sink>;
 }
 
+/** Flink's four kinds of row. The second and the last withdraw an earlier row. */
+export const ROW_KIND = { insert: 0, updateBefore: 1, updateAfter: 2, delete: 3 } as const;
+
 export interface Sink {
   /**
    * Resolves once the store has acknowledged the rows, with those that it will never take. It waits out
    * outages by itself. Calls overlap, and those of one lane must reach the store in the order of calling.
+   * `kinds` has each row's `ROW_KIND`. Without it, all are inserts.
    */
-  write(rows: Batch, lane: number): Promise<readonly Reject[]>;
+  write(rows: Batch, lane: number, kinds?: Uint8Array): Promise<readonly Reject[]>;
   close(): Promise<void>;
 }
