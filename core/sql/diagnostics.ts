@@ -50,7 +50,9 @@ export class Diagnostics {
 
   private add(severity: Diagnostic['severity'], span: Span, message: string): void {
     // A view is checked at each use, and must not be reported at each.
-    this.found.set(`${span.start} ${message}`, { severity, message, ...this.source.locate(span) });
+    const key = `${span.start} ${message}`;
+    if (this.found.get(key)?.severity === 'error') return;
+    this.found.set(key, { severity, message, ...this.source.locate(span) });
   }
 
   /** Runs a step of checking. If it finds a mistake, that is recorded and there is no result. */

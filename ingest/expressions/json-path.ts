@@ -51,9 +51,9 @@ export const isNullNode = (node: JsonNode): boolean =>
 export function nodeText(node: JsonNode): string {
   if (typeof node === 'string') return JSON.stringify(node);
   if (Array.isArray(node)) return `[${node.map(nodeText).join()}]`;
-  return node instanceof Map
-    ? `{${Array.from(node, ([name, member]) => `${JSON.stringify(name)}:${nodeText(member)}`).join()}}`
-    : node.raw;
+  if (!(node instanceof Map)) return node.raw;
+  const members = [...node].sort(([a], [b]) => (a < b ? -1 : 1));
+  return `{${members.map(([name, member]) => `${JSON.stringify(name)}:${nodeText(member)}`).join()}}`;
 }
 
 export interface JsonPath {
@@ -67,7 +67,7 @@ const STEP = /(\.\*|\[\*\])|\.([^.[\]\s]+)|\[\s*(?:'([^']*)'|"([^"]*)")\s*\]|\[\
 export const compilePath = memoised((path: string): JsonPath => {
   const [start, mode = ''] = /^\s*(?:(lax|strict)\s+)?\$/i.exec(path) ?? [''];
   const steps: ((node: JsonNode) => JsonNode[])[] = [];
-  let hasWildcard = false;
+  let firstWildcard = Infinity;
   for (STEP.lastIndex = start.length; start === '' || STEP.lastIndex < path.length;) {
     const match = start === '' ? null : STEP.exec(path);
     if (match === null)
@@ -75,7 +75,7 @@ export const compilePath = memoised((path: string): JsonPath => {
         `the JSON path ${quote(path)} is not supported; use $, .name, ['name'], [0] and [*]`,
       );
     const [, wildcard, plain, single, double, index] = match;
-    hasWildcard ||= wildcard !== undefined;
+    if (wildcard !== undefined) firstWildcard = Math.min(firstWildcard, steps.length);
     steps.push((node) => {
       if (isScalarNode(node)) return [];
       if (wildcard !== undefined) return [...node.values()];
@@ -91,8 +91,12 @@ export const compilePath = memoised((path: string): JsonPath => {
   return {
     isLax: mode.toLowerCase() === 'lax',
     find(root) {
-      const found = steps.reduce((nodes: JsonNode[], step) => nodes.flatMap((node) => step(node)), [root]);
-      return hasWildcard ? found : found.at(0);
+      const walk = (from: JsonNode, some: typeof steps): JsonNode[] =>
+        some.reduce((nodes: JsonNode[], step) => nodes.flatMap((node) => step(node)), [from]);
+      const start = walk(root, steps.slice(0, firstWildcard)).at(0);
+      return start === undefined || firstWildcard === Infinity
+        ? start
+        : walk(start, steps.slice(firstWildcard));
     },
   };
 });

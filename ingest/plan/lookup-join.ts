@@ -3,6 +3,7 @@ import { settings } from '../../core/catalog/settings.js';
 import type { StoredColumn, Table } from '../../core/catalog/table.js';
 import { canMatch, keyConverter } from '../../core/data/keys.js';
 import { isNested, isTimestamp, MAX_SECOND_DIGITS, sameType } from '../../core/data/types.js';
+import { sameName } from '../../core/names.js';
 import type * as ast from '../../core/sql/ast.js';
 import { ScriptMistake } from '../../core/sql/diagnostics.js';
 import { cast, isTemporal } from '../expressions/cast.js';
@@ -107,7 +108,21 @@ function checkAsOf(asOf: ast.Expression, left: Scope, context: PlanContext): voi
   if (binder.isProcessingTime(asOf)) return;
   if (!isTimestamp(type))
     throw new ScriptMistake(asOf.span, 'FOR SYSTEM_TIME AS OF needs a PROCTIME() column');
-  if (context.script.settings.get(settings.eventTimeJoin) !== undefined) return;
+  const { script } = context;
+  if (script.settings.get(settings.eventTimeJoin) !== undefined) {
+    const name = asOf.kind === 'reference' ? asOf.parts[asOf.parts.length - 1].name : '';
+    const isDelayed = script.tables.some(
+      ({ watermark }) =>
+        watermark?.expression.kind === 'call' &&
+        [watermark.column.name, 'ROWTIME'].some((each) => sameName(each, name)),
+    );
+    if (isDelayed)
+      script.diagnostics.warn(
+        asOf.span,
+        "the watermark's delay has no effect: each record is joined as soon as it arrives",
+      );
+    return;
+  }
   throw new ScriptMistake(
     asOf.span,
     "this is an event time, for which Flink would find the row as it was then, and sidetable knows only the newest; join AS OF PROCTIME(), or accept the newest with SET 'sidetable.event-time-join' = 'latest'",

@@ -15,7 +15,7 @@ export function dialectStyle({ dialect, options }: Table): JsonStyle {
     spell(type, value) {
       switch (type.kind) {
         case 'DECIMAL':
-          return shortDecimal(asBigInt(value), type.scale, isPlain);
+          return isPlain ? toText(type, value) : shortDecimal(asBigInt(value), type.scale);
         case 'TIME':
           return dialect === 'flink' ? formatTime(asNumber(value)) : `${formatTime(asNumber(value))}Z`;
         case 'TIMESTAMP':
@@ -31,12 +31,12 @@ export function dialectStyle({ dialect, options }: Table): JsonStyle {
 }
 
 /** Java's `BigDecimal.stripTrailingZeros()`, as text. */
-export function shortDecimal(digits: bigint, scale: number, isPlain: boolean): string {
+function shortDecimal(digits: bigint, scale: number): string {
   if (digits === 0n) return '0';
   const all = String(magnitude(digits));
   const significant = all.replace(/0+$/, '');
   const exponent = all.length - 1 - scale;
-  if (isPlain || (exponent >= -6 && exponent < significant.length)) {
+  if (exponent >= -6 && exponent < significant.length) {
     return scale === 0 ? String(digits) : formatDecimal(digits, scale).replace(/\.?0*$/, '');
   }
   const mantissa = significant.length > 1 ? `${significant[0]}.${significant.slice(1)}` : significant;

@@ -29,7 +29,7 @@ export const jsonOptions = {
   plainDecimals: withDefault('false', {
     names: names('encode.decimal-as-plain-number'),
     type: type.flag,
-    description: 'Writes the DECIMAL 100.00 as `100`, not as `1E+2` as Flink does.',
+    description: 'Writes the DECIMAL 100.00 as it is, not as `1E+2` as Flink does.',
   }),
   omitNulls: withDefault('false', {
     names: names('encode.ignore-null-fields'),

@@ -135,6 +135,14 @@ function arithmetic(symbol: string, [left, right]: readonly Expression[], zone: 
   return binary(type, first, second, (a, b) => round(operator.number(asNumber(a), asNumber(b))));
 }
 
+/** Flink gives a remainder its divisor's type, and lets FLOAT on the left win over DOUBLE on the right. */
+function operation(symbol: string, args: readonly Expression[], zone: TimeZone): Expression {
+  const [left, right] = args.map(({ type }) => type);
+  const isNarrowed = left.kind === 'FLOAT' && right.kind === 'DOUBLE';
+  const result = arithmetic(symbol, isNarrowed ? [args[0], cast(args[1], left, zone)] : args, zone);
+  return symbol === '%' && isInteger(left) && isInteger(right) ? cast(result, right, zone) : result;
+}
+
 function signed({ name, args: [operand], zone }: FunctionCall): Expression {
   const { type } = operand;
   if (!isNumeric(type) && type.kind !== 'INTERVAL')
@@ -151,7 +159,7 @@ export const ARITHMETIC: readonly SqlFunction[] = [
     description:
       'Also a date, time or timestamp and an INTERVAL. Integers wrap around when they overflow, and a DECIMAL becomes NULL.',
     arity: [1, 2],
-    plan: (call) => (call.args.length === 1 ? signed(call) : arithmetic(call.name, call.args, call.zone)),
+    plan: (call) => (call.args.length === 1 ? signed(call) : operation(call.name, call.args, call.zone)),
   },
   {
     names: ['*', '/'],
@@ -159,13 +167,13 @@ export const ARITHMETIC: readonly SqlFunction[] = [
     description:
       'Integers divide to an integer. Division by zero fails the record, except for FLOAT and DOUBLE.',
     arity: [2, 2],
-    plan: ({ name, args, zone }) => arithmetic(name, args, zone),
+    plan: ({ name, args, zone }) => operation(name, args, zone),
   },
   {
     names: ['%', 'MOD'],
     usage: 'a % b, MOD(a, b)',
     description: 'The remainder, with the sign of `a`.',
     arity: [2, 2],
-    plan: ({ args, zone }) => arithmetic('%', args, zone),
+    plan: ({ args, zone }) => operation('%', args, zone),
   },
 ];

@@ -3,7 +3,6 @@ import { fromText, toText } from '../../../core/data/text.js';
 import { formatTimestamp } from '../../../core/data/time-text.js';
 import { BOOLEAN, isNested, STRING } from '../../../core/data/types.js';
 import { asBigInt, asString, type Value } from '../../../core/data/value.js';
-import { shortDecimal } from '../../../connectors/formats/json/dialect-style.js';
 import { ValueError } from '../../../core/errors.js';
 import { cast } from '../cast.js';
 import {
@@ -133,7 +132,6 @@ function jsonOf({ type, isJson }: Expression): (value: Value) => string {
     if (value === null || !isDataType(type)) return 'null';
     if (isJson) return asString(value);
     return toJson(type, value, (scalarType, part) => {
-      if (scalarType.kind === 'DECIMAL') return shortDecimal(asBigInt(part), scalarType.scale, true);
       if (scalarType.kind === 'TIMESTAMP') return formatTimestamp(asBigInt(part), 0, 'T');
       return scalarType.kind === 'TIMESTAMP_LTZ'
         ? `${formatTimestamp(asBigInt(part), 0, 'T')}Z`
@@ -193,7 +191,7 @@ export const JSON_FUNCTIONS: readonly SqlFunction[] = [
     names: ['JSON_QUERY'],
     usage:
       'JSON_QUERY(json, path [WITH [CONDITIONAL] ARRAY WRAPPER] [NULL | ERROR | EMPTY ARRAY | EMPTY OBJECT ON EMPTY | ERROR])',
-    description: 'The object or array at a path, as JSON.',
+    description: 'The object or array at a path, as JSON with its keys sorted.',
     plan: jsonQuery,
   },
   {

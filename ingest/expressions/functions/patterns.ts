@@ -58,14 +58,14 @@ const groupsIn = (pattern: RegExp): number =>
   (new RegExp(`${pattern.source}|`, pattern.flags).exec('')?.length ?? 1) - 1;
 
 export const PATTERNS: readonly SqlFunction[] = [
-  patternTest('LIKE', '`%` is any text and `_` any character.', '\0'),
+  patternTest('LIKE', '`%` is any text and `_` any character. The usual escape is a backslash.', '\\'),
   patternTest('SIMILAR TO', 'As LIKE, with `|`, `*`, `+`, `?`, `{}`, `()` and `[]`.', '\0'),
   scalar(
     'REGEXP',
     subject,
     BOOLEAN,
-    'Whether a Java regular expression matches anywhere.',
-    (value, pattern) => firstMatch(value, pattern) !== null,
+    'Whether a Java regular expression matches anywhere. An empty one never does.',
+    (value, pattern) => pattern.source !== '(?:)' && firstMatch(value, pattern) !== null,
   ),
   scalar(
     'REGEXP_EXTRACT',
@@ -118,7 +118,7 @@ export const PATTERNS: readonly SqlFunction[] = [
     'Reads `a=1,b=2`. The separators are regular expressions.',
     (value, between, within) => {
       const pairs = value.split(between);
-      while (pairs.length > 1 && pairs.at(-1) === '') pairs.pop();
+      while (pairs.at(-1) === '') pairs.pop();
       return new Map(
         pairs.map((pair) => {
           const match = firstMatch(pair, within);

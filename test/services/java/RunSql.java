@@ -21,7 +21,7 @@ public class RunSql {
       try {
         run(script);
       } catch (Exception failure) {
-        if (scripts.length == 1) throw failure;
+        failure.printStackTrace();
         Throwable cause = failure;
         while (cause.getCause() != null) cause = cause.getCause();
         Files.writeString(Path.of(script + ".error"), cause.toString());

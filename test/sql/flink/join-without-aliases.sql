@@ -1,0 +1,7 @@
+CREATE TABLE orders (id INT, customer BIGINT, code STRING, currency STRING, `day` DATE, n STRING, pt AS PROCTIME())
+WITH ('connector' = 'filesystem', 'path' = '../data/orders.jsonl', 'format' = 'json');
+CREATE TABLE customers (id INT, n STRING, kind INT, referrer INT, city STRING)
+WITH ('connector' = 'filesystem', 'path' = '../data/customers.jsonl', 'format' = 'json');
+
+SELECT orders.id, customers.n, orders.n
+FROM orders JOIN customers FOR SYSTEM_TIME AS OF orders.pt ON orders.customer = customers.id;
