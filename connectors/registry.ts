@@ -2,12 +2,13 @@ import type { Connector } from '../core/catalog/connector.js';
 import { blackhole, printing } from './console/index.js';
 import { chunjunStream, datagen } from './datagen/index.js';
 import { filesystem } from './filesystem/index.js';
-import { kafka } from './kafka/index.js';
+import { kafka, upsertKafka } from './kafka/index.js';
 import { mysql } from './mysql/index.js';
 
 /** Every system that a table can live in. */
 export const CONNECTORS: readonly Connector[] = [
   kafka,
+  upsertKafka,
   mysql,
   filesystem,
   datagen,

@@ -8,6 +8,7 @@ import { CACHE_OPTIONS } from '../core/catalog/cache-options.js';
 import type { RoleName } from '../core/catalog/connector.js';
 import type { Option } from '../core/catalog/options.js';
 import { settings } from '../core/catalog/settings.js';
+import { avroSchema } from '../connectors/formats/avro/schema.js';
 import { CSV_READ_OPTIONS } from '../connectors/formats/csv/options.js';
 import { jsonOptions } from '../connectors/formats/json/options.js';
 import { FUNCTION_GROUPS } from '../ingest/expressions/functions/index.js';
@@ -49,13 +50,14 @@ function optionTables(options: readonly Option[]): string {
   ].join('\n\n');
 }
 
-const FORMAT_OPTIONS: Option[] = [...Object.values(jsonOptions), ...CSV_READ_OPTIONS];
+const FORMAT_OPTIONS: Option[] = [...Object.values(jsonOptions), ...CSV_READ_OPTIONS, avroSchema];
 
 const BLOCKS: Record<string, () => string> = {
   cache: () => optionTables(CACHE_OPTIONS),
   settings: () => optionTables(Object.values(settings)),
   'lookup hint': () => optionTables(Object.values(lookupHintOptions)),
   json: () => optionTables(Object.values(jsonOptions)),
+  avro: () => optionTables([avroSchema]),
   csv: () => optionTables(CSV_READ_OPTIONS),
   functions: () =>
     Object.entries(FUNCTION_GROUPS)

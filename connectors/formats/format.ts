@@ -1,7 +1,9 @@
-import type { Decoded } from '../../core/catalog/connector.js';
+import type { Decoded, Tolerance } from '../../core/catalog/connector.js';
+import type { StoredColumn, Table } from '../../core/catalog/table.js';
 import type { Batch } from '../../core/data/batch.js';
 import type { ByteWriter } from '../../core/data/bytes.js';
 import type { Column } from '../../core/data/column.js';
+import type { Diagnostics } from '../../core/sql/diagnostics.js';
 
 // Records, before decoding and after encoding, are a column of BYTES. NULL is a record with no value.
 
@@ -9,3 +11,15 @@ export type Decoder = (records: Column) => Decoded;
 
 /** The records are written into `reused` if it is given, replacing what it held. */
 export type Encoder = (rows: Batch, reused?: ByteWriter) => Column;
+
+/** A way to turn one row into one message, and back. A message holds its table's `fields`. */
+export interface RecordFormat {
+  /** Its encoder may give a fault in place of a record. */
+  readonly mayReject?: boolean;
+  tolerance?(table: Table): Tolerance;
+  /** Reports columns that it cannot carry. */
+  check?(table: Table, use: 'read' | 'write', diagnostics: Diagnostics): void;
+  /** `wanted` are some of the table's `fields`. */
+  decoder(table: Table, wanted: readonly StoredColumn[]): Promise<Decoder>;
+  encoder(table: Table): Promise<Encoder>;
+}

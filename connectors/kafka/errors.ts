@@ -12,6 +12,14 @@ export function kafkaCode(error: unknown): string {
   return cause instanceof Error && 'type' in cause ? String(cause.type) : '';
 }
 
+/** Says where a damaged batch is. */
+export function inPartition(topic: string, partition: number, error: unknown): unknown {
+  if (!(error instanceof SidetableError)) return error;
+  return new SidetableError(error.reason, `${topic} partition ${partition}: ${error.message}`, {
+    cause: error,
+  });
+}
+
 export function explainKafka(
   error: unknown,
   brokers: readonly string[],

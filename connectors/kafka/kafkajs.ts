@@ -93,6 +93,7 @@ export interface Fetched {
 
 /** Left to itself, kafkajs would silently jump to another offset. */
 export class OffsetOutOfRange extends Error {
+  override readonly message = 'the offset to read is no longer in the topic';
   readonly retriable = false;
 }
 
@@ -168,15 +169,45 @@ const fetches = new WeakMap<object, Pick<Fetched, 'batches' | 'aborted'>>();
 
 export function fetchedIn(batch: Batch): Fetched {
   const { topic, partition, messages, fetchedOffset } = batch as Batch & { fetchedOffset: string };
-  const content = fetches.get(messages[0]);
+  return fetchedWith(messages[0], topic, partition, Number(fetchedOffset));
+}
+
+function fetchedWith(
+  message: { offset: string },
+  topic: string,
+  partition: number,
+  fromOffset: number,
+): Fetched {
+  const content = fetches.get(message);
   if (content === undefined) throw new TypeError('the message did not come through decodeFetch');
-  return {
-    ...content,
-    topic,
+  return { ...content, topic, partition, fromOffset, nextOffset: Number(message.offset) + 1 };
+}
+
+interface FetchResponse {
+  readonly responses: { partitions: { partition: number; messages: { offset: string }[] }[] }[];
+}
+
+/** One fetch outside any group, from an offset for each partition. It waits a moment if there is nothing. */
+export async function fetchFrom(
+  leader: Broker,
+  topic: string,
+  offsets: ReadonlyMap<number, number>,
+): Promise<Fetched[]> {
+  const partitions = [...offsets].map(([partition, offset]) => ({
     partition,
-    fromOffset: Number(fetchedOffset),
-    nextOffset: Number(messages[0].offset) + 1,
-  };
+    fetchOffset: String(offset),
+    maxBytes: 2 ** 20,
+  }));
+  const { responses } = (await leader.fetch({
+    isolationLevel: READ_COMMITTED,
+    maxWaitTime: 250,
+    topics: [{ topic, partitions }],
+  })) as FetchResponse;
+  return responses
+    .flatMap((response) => response.partitions)
+    .flatMap(({ partition, messages }) =>
+      messages.map((message) => fetchedWith(message, topic, partition, offsets.get(partition) ?? 0)),
+    );
 }
 
 /** Fetch responses of versions 4 to 11, in the shape that kafkajs's consumer expects. */

@@ -1,5 +1,6 @@
 import * as type from '../../core/catalog/option-types.js';
 import { noEffect, optional, required, withDefault } from '../../core/catalog/options.js';
+import { FORMATS } from '../formats/registry.js';
 
 /** A Kafka client setting, as each dialect passes it on. */
 const property = (name: string): [string, ...string[]] => [
@@ -68,7 +69,7 @@ export const sourceOptions = {
   }),
   format: withDefault('json', {
     names: [...formatNames, 'sourcedatatype'],
-    type: type.mapped({ json: 'json', dt_nest: 'json' }),
+    type: type.mapped({ ...FORMATS, dt_nest: FORMATS.json }),
     description: 'How records are encoded.',
   }),
   zone: optional({
@@ -94,21 +95,63 @@ export const sourceOptions = {
   ),
 };
 
+const format = type.mapped(FORMATS);
+
+export const topic = required({
+  names: ['topic', 'connector.topic'],
+  type: type.name,
+  description: 'The topic.',
+});
+
 export const sinkOptions = {
-  topic: required({
-    names: ['topic', 'connector.topic'],
-    type: type.name,
-    description: 'The topic to write.',
-  }),
+  topic,
   format: withDefault('json', {
     names: [...formatNames, 'sinkdatatype'],
-    type: type.choice('json'),
+    type: format,
     description: 'How records are encoded.',
   }),
   updateMode: withDefault('append', {
     names: ['updateMode', 'update-mode'],
-    type: type.choice('append'),
-    description: 'What is written of changes.',
+    type: type.choice('append', 'upsert'),
+    description:
+      '`append` discards withdrawals. `upsert` writes them too, and adds the field `retract`: true for a row that is added.',
   }),
+  partitionKeys: optional({
+    names: ['partitionKeys'],
+    type: type.listOf(type.name),
+    description: 'The columns of a key as FlinkStreamSQL writes it.',
+  }),
+  keyFields: optional({
+    names: ['key.fields'],
+    type: type.listOf(type.name),
+    description: 'The columns of a key as Flink writes it.',
+  }),
+  keyFormat: optional({ names: ['key.format'], type: format, description: 'How `key.fields` are encoded.' }),
+};
+
+export const upsertOptions = {
+  topic,
+  keyFormat: required({
+    names: ['key.format'],
+    type: format,
+    description: 'How the primary key is encoded.',
+  }),
+  valueFormat: required({ names: ['value.format'], type: format, description: 'How values are encoded.' }),
+};
+
+export const keyOptions = {
+  prefix: optional({
+    names: ['key.fields-prefix'],
+    type: type.name,
+    description: 'Starts the name of each key column, and is not in the record.',
+  }),
+  include: withDefault('ALL', {
+    names: ['value.fields-include'],
+    type: type.choice('ALL', 'EXCEPT_KEY'),
+    description: 'Whether the value repeats the key’s columns.',
+  }),
+};
+
+export const producerOptions = {
   acks: noEffect(property('acks'), 'every write waits for all in-sync replicas', 'all', '-1'),
 };

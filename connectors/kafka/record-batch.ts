@@ -38,6 +38,8 @@ export interface AbortedTransaction {
 
 export interface Records {
   readonly values: Column;
+  /** Only where they were asked for. */
+  readonly keys?: Column;
   readonly offsets: Float64Array;
   /** Milliseconds since 1970, or -1. */
   readonly timestamps: Float64Array;
@@ -121,6 +123,7 @@ export function* decodeBatches(
   batches: readonly Buffer[],
   aborted: readonly AbortedTransaction[],
   fromOffset: number,
+  withKeys = false,
 ): Generator<Records> {
   let group: OpenBatch[] = [];
   let size = 0;
@@ -129,10 +132,10 @@ export function* decodeBatches(
     group.push({ batch, body });
     size += body.length;
     if (size < GROUP_BYTES) continue;
-    yield readRecords(group, fromOffset);
+    yield readRecords(group, fromOffset, withKeys);
     [group, size] = [[], 0];
   }
-  if (group.length > 0) yield readRecords(group, fromOffset);
+  if (group.length > 0) yield readRecords(group, fromOffset, withKeys);
 }
 
 interface OpenBatch {
@@ -156,7 +159,7 @@ function inOneBuffer(bodies: readonly Buffer[]): { bytes: Buffer; bodyStarts: nu
   };
 }
 
-function readRecords(group: readonly OpenBatch[], fromOffset: number): Records {
+function readRecords(group: readonly OpenBatch[], fromOffset: number, withKeys: boolean): Records {
   const { bytes, bodyStarts } = inOneBuffer(group.map(({ body }) => body));
   const counts = group.map(({ batch, body }) => {
     const count = batch.readInt32BE(AT.count);
@@ -167,6 +170,9 @@ function readRecords(group: readonly OpenBatch[], fromOffset: number): Records {
   const capacity = counts.reduce((sum, count) => sum + count, 0);
   const [starts, sizes] = [new Int32Array(capacity), new Int32Array(capacity)];
   const [offsets, timestamps] = [new Float64Array(capacity), new Float64Array(capacity)];
+  const keys = withKeys
+    ? new Column(BYTES, bytes, new Int32Array(capacity), new Int32Array(capacity))
+    : undefined;
   const reader = new VarintReader(bytes);
   let length = 0;
   group.forEach(({ batch, body }, index) => {
@@ -182,6 +188,10 @@ function readRecords(group: readonly OpenBatch[], fromOffset: number): Records {
       offsets[length] = baseOffset + reader.varint();
       timestamps[length] = isBrokerTime ? baseTimestamp : baseTimestamp + timestampDelta;
       const keySize = reader.varint();
+      if (keys !== undefined) {
+        keys.starts[length] = reader.position;
+        keys.sizes[length] = Math.max(keySize, -1);
+      }
       reader.position += Math.max(keySize, 0);
       sizes[length] = Math.max(reader.varint(), -1);
       starts[length] = reader.position;
@@ -194,26 +204,37 @@ function readRecords(group: readonly OpenBatch[], fromOffset: number): Records {
   });
   return {
     values: new Column(BYTES, bytes, starts.subarray(0, length), sizes.subarray(0, length)),
+    keys: keys?.slice(0, length),
     offsets,
     timestamps,
   };
 }
 
-/** The most that a batch adds to its values: once, and for each record. */
-export const OVERHEAD = { batch: AT.records, record: 20 } as const;
+/** The most that a batch adds to its keys and values: once, and for each record. */
+export const OVERHEAD = { batch: AT.records, record: 24 } as const;
 
 /** The batch replaces whatever `out` held. */
-export function encodeBatch(values: Column, timestamp: number, out = new ByteWriter()): Buffer {
+export function encodeBatch(
+  values: Column,
+  timestamp: number,
+  out = new ByteWriter(),
+  keys?: Column,
+): Buffer {
   const { starts, sizes, length } = values;
   out.position = 0;
   out.skip(AT.records);
   for (let index = 0; index < length; index++) {
     const size = Math.max(sizes[index], 0);
-    out.varint(4 + varintSize(index) + varintSize(sizes[index]) + size);
+    const keyBytes = keys === undefined ? 1 : varintSize(keys.sizes[index]) + Math.max(keys.sizes[index], 0);
+    out.varint(3 + keyBytes + varintSize(index) + varintSize(sizes[index]) + size);
     out.byte(0); // attributes
     out.byte(0); // timestamp delta
     out.varint(index);
-    out.varint(-1); // no key
+    if (keys === undefined) out.varint(-1);
+    else {
+      out.varint(keys.sizes[index]);
+      out.copy(keys.view, keys.starts[index], Math.max(keys.sizes[index], 0));
+    }
     out.varint(sizes[index]);
     out.copy(values.view, starts[index], size);
     out.byte(0); // no headers

@@ -1,39 +1,36 @@
 import type { Cluster } from 'kafkajs';
 import type { JobContext, Reject, Sink } from '../../core/catalog/connector.js';
 import type { Table } from '../../core/catalog/table.js';
-import type { Batch } from '../../core/data/batch.js';
+import { pick, type Batch } from '../../core/data/batch.js';
 import { ByteWriter } from '../../core/data/bytes.js';
-import type { Column } from '../../core/data/column.js';
 import { SidetableError } from '../../core/errors.js';
 import { retrying, START_RETRIES, untilItWorks } from '../../core/retry.js';
-import type { Encoder } from '../formats/format.js';
-import { dialectStyle } from '../formats/json/dialect-style.js';
-import { jsonEncoder } from '../formats/json/encoder.js';
 import { explainKafka, kafkaCode } from './errors.js';
 import { KafkaClient, produce } from './kafkajs.js';
-import { clientOptions, sinkOptions } from './options.js';
+import { clientOptions, topic as topicOption } from './options.js';
+import type { Outgoing, RecordMaker } from './outgoing.js';
 import { encodeBatch, OVERHEAD } from './record-batch.js';
+import { refreshTopic } from './topic-reader.js';
 
 // Just below a broker's default `message.max.bytes`.
 const USUAL_BATCH_BYTES = 1_000_000;
 
 /**
- * Each lane goes to one partition, and each partition has one request in flight, so a retry never reorders.
+ * Each key, or without keys each lane, goes to one partition, and each partition has one request in flight, so a retry never reorders.
  * kafkajs's own producer is not used: its retries can drop records when a leader moves.
  */
 export class KafkaSink implements Sink {
   private readonly client: KafkaClient;
   private readonly cluster: Cluster;
   private readonly topic: string;
-  private readonly encode: Encoder;
   /** For each partition, its latest write. Its length is fixed at the start, so that a lane never moves. */
   private latest: Promise<unknown>[] = [];
   /** Reused, because V8 answers every 64 MB of new buffers with a full garbage collection. */
   private readonly spareSpace: { values: ByteWriter; batch: ByteWriter }[] = [];
   private maxBatchBytes = USUAL_BATCH_BYTES;
 
-  static async open(table: Table, context: JobContext): Promise<Sink> {
-    const sink = new KafkaSink(table, context);
+  static async open(table: Table, context: JobContext, maker: RecordMaker): Promise<Sink> {
+    const sink = new KafkaSink(table, context, maker);
     try {
       await retrying({ retries: START_RETRIES, signal: context.signal }, () =>
         sink.explained(() => sink.connect()),
@@ -48,14 +45,11 @@ export class KafkaSink implements Sink {
   private constructor(
     table: Table,
     private readonly context: JobContext,
+    private readonly maker: RecordMaker,
   ) {
     this.client = new KafkaClient(table.options.get(clientOptions.brokers));
     this.cluster = this.client.cluster(true);
-    this.topic = table.options.get(sinkOptions.topic);
-    this.encode = jsonEncoder(
-      table.fields.map((field) => field.name),
-      dialectStyle(table),
-    );
+    this.topic = table.options.get(topicOption);
   }
 
   private async explained<T>(work: () => Promise<T>): Promise<T> {
@@ -67,33 +61,51 @@ export class KafkaSink implements Sink {
   }
 
   private async connect(): Promise<void> {
-    await this.refresh();
+    await refreshTopic(this.cluster, this.topic);
     this.latest = this.cluster.findTopicPartitionMetadata(this.topic).map(() => Promise.resolve());
     if (this.latest.length === 0)
       throw new SidetableError('STORE_UNAVAILABLE', `the topic ${this.topic} has no partitions yet`);
   }
 
-  private async refresh(): Promise<void> {
-    await this.cluster.connect();
-    await this.cluster.addTargetTopic(this.topic);
-    await this.cluster.refreshMetadata();
+  async write(rows: Batch, lane: number, kinds?: Uint8Array): Promise<readonly Reject[]> {
+    const { maker, latest } = this;
+    if (maker.hash === undefined)
+      return this.enqueue(lane % latest.length, (reused) => maker.make(rows, kinds, reused));
+    const { values, keys, origins, rejects } = maker.make(rows, kinds);
+    const shares = new Map<number, number[]>();
+    for (let record = 0; record < values.length; record++) {
+      const hasKey = keys !== undefined && keys.sizes[record] >= 0;
+      const partition = (hasKey ? maker.hash(keys.bytesAt(record)) : lane) % latest.length;
+      if (shares.get(partition)?.push(record) === undefined) shares.set(partition, [record]);
+    }
+    const writes = [...shares].map(([partition, share]) => {
+      const records = new Int32Array(share);
+      return this.enqueue(partition, () => ({
+        values: values.take(records),
+        keys: keys?.take(records),
+        origins: origins ? pick(origins, records) : records,
+        rejects: [],
+      }));
+    });
+    return [rejects, ...(await Promise.all(writes))].flat().sort((a, b) => a.index - b.index);
   }
 
-  write(rows: Batch, lane: number): Promise<readonly Reject[]> {
-    const partition = lane % this.latest.length;
+  private enqueue(partition: number, make: (reused: ByteWriter) => Outgoing): Promise<Reject[]> {
     // After a failure the chain stays broken, so that no later record passes an earlier one.
-    const written = this.latest[partition].then(() => this.deliver(partition, rows));
+    const written = this.latest[partition].then(() => this.deliver(partition, make));
     this.latest[partition] = written;
     return written;
   }
 
-  private async deliver(partition: number, rows: Batch): Promise<Reject[]> {
+  private async deliver(partition: number, make: (reused: ByteWriter) => Outgoing): Promise<Reject[]> {
     const space = this.spareSpace.pop() ?? { values: new ByteWriter(), batch: new ByteWriter() };
-    const values = this.encode(rows, space.values);
-    const rejects: Reject[] = [];
+    const records = make(space.values);
+    const { values, keys, origins } = records;
+    const rejects = [...records.rejects];
+    const sizes = keys ? values.sizes.map((size, at) => size + keys.sizes[at]) : values.sizes;
     for (let first = 0; first < values.length;) {
-      const end = this.endOfBatch(values, first);
-      const batch = encodeBatch(values.slice(first, end), Date.now(), space.batch);
+      const end = this.endOfBatch(sizes, first);
+      const batch = encodeBatch(values.slice(first, end), Date.now(), space.batch, keys?.slice(first, end));
       try {
         // A connection that was given up on may still be reading the batch's bytes.
         if ((await this.send(partition, batch)) > 1) space.batch = new ByteWriter();
@@ -104,8 +116,8 @@ export class KafkaSink implements Sink {
           continue;
         }
         rejects.push({
-          index: first,
-          cause: `the record of ${values.sizes[first]} bytes is larger than the topic ${this.topic} allows`,
+          index: origins?.[first] ?? first,
+          cause: `the record of ${sizes[first]} bytes is larger than the topic ${this.topic} allows`,
         });
       }
       first = end;
@@ -114,10 +126,10 @@ export class KafkaSink implements Sink {
     return rejects;
   }
 
-  private endOfBatch({ sizes, length }: Column, first: number): number {
+  private endOfBatch(sizes: Int32Array, first: number): number {
     let bytes = OVERHEAD.batch + OVERHEAD.record + sizes[first];
     let end = first + 1;
-    while (end < length && (bytes += OVERHEAD.record + sizes[end]) <= this.maxBatchBytes) end++;
+    while (end < sizes.length && (bytes += OVERHEAD.record + sizes[end]) <= this.maxBatchBytes) end++;
     return end;
   }
 
@@ -129,7 +141,7 @@ export class KafkaSink implements Sink {
       untilItWorks(context.signal, (message) => context.log.warn(message)),
       () =>
         this.explained(async () => {
-          if (attempts++ > 0) await this.refresh();
+          if (attempts++ > 0) await refreshTopic(cluster, topic);
           const [nodeId] = Object.keys(cluster.findLeaderForPartitions(topic, [partition]));
           await produce(await cluster.findBroker({ nodeId }), topic, partition, batch);
           return attempts;

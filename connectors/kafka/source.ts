@@ -8,9 +8,8 @@ import { SidetableError } from '../../core/errors.js';
 import { retrying, START_RETRIES } from '../../core/retry.js';
 import { onAbort, Wakeup } from '../../core/signals.js';
 import type { Decoder } from '../formats/format.js';
-import { jsonDecoder } from '../formats/json/decoder.js';
 import { Committer } from './committer.js';
-import { explainKafka, rootCause } from './errors.js';
+import { explainKafka, inPartition, rootCause } from './errors.js';
 import { fetchedIn, KafkaClient, OffsetOutOfRange, type Fetched } from './kafkajs.js';
 import { metadataColumn, type PartitionRecords } from './metadata.js';
 import { clientOptions, sourceOptions } from './options.js';
@@ -30,7 +29,6 @@ export class KafkaSource implements Source {
   private readonly group: GroupStart;
   private readonly consumer: Consumer;
   private readonly committer: Committer;
-  private readonly decode: Decoder;
   private readonly queue: Fetched[] = [];
   private readonly changed = new Wakeup();
   private readonly heartbeatMs: number;
@@ -39,7 +37,10 @@ export class KafkaSource implements Source {
   private isClosing = false;
 
   static async open(table: Table, context: SourceContext): Promise<Source> {
-    const source = new KafkaSource(table, context);
+    const { options } = table;
+    const zone = options.get(sourceOptions.zone) ?? table.zone;
+    const decode = await options.get(sourceOptions.format).decoder({ ...table, zone }, context.fields);
+    const source = new KafkaSource(table, context, decode);
     const start = await retrying({ retries: START_RETRIES, signal: context.signal }, () =>
       source.prepareOffsets(),
     );
@@ -50,6 +51,7 @@ export class KafkaSource implements Source {
   private constructor(
     table: Table,
     private readonly context: SourceContext,
+    private readonly decode: Decoder,
   ) {
     const { options } = table;
     const named = options.get(sourceOptions.group) ?? `sidetable.${context.jobName}.${table.name}`;
@@ -71,10 +73,6 @@ export class KafkaSource implements Source {
       retry: { retries: 5, restartOnFailure: (error) => Promise.resolve(this.survives(error)) },
     });
     this.committer = new Committer(this.consumer);
-    this.decode = jsonDecoder(
-      { ...table, zone: options.get(sourceOptions.zone) ?? table.zone },
-      context.fields,
-    );
   }
 
   private explain(error: unknown): SidetableError {
@@ -175,10 +173,7 @@ export class KafkaSource implements Source {
         yield this.batchOf({ ...records, topic, partition }, reached);
       }
     } catch (error) {
-      if (!(error instanceof SidetableError)) throw error;
-      throw new SidetableError(error.reason, `${topic} partition ${partition}: ${error.message}`, {
-        cause: error,
-      });
+      throw inPartition(topic, partition, error);
     }
     // Transaction markers and compaction leave offsets with no record, which must be committed too.
     if (reached < nextOffset) yield this.batchOf({ ...NO_RECORDS, topic, partition }, nextOffset);

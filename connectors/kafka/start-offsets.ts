@@ -27,14 +27,12 @@ export async function commitStartOffsets(
     const partitions = cluster
       .findTopicPartitionMetadata(topic)
       .map(({ partitionId }) => ({ partition: partitionId, offset: String(NO_OFFSET) }));
-    const ends = async (fromBeginning: boolean): Promise<Map<number, number>> =>
-      byPartition((await cluster.fetchTopicsOffset([{ topic, partitions, fromBeginning }]))[0].partitions);
     // In this order, since all three only grow.
-    const earliest = await ends(true);
+    const earliest = await partitionEnds(cluster, topic, 'earliest');
     const committed = byPartition(
       (await coordinator.offsetFetch({ groupId, topics: [{ topic, partitions }] })).responses[0].partitions,
     );
-    const latest = await ends(false);
+    const latest = await partitionEnds(cluster, topic, 'latest');
 
     for (const [partition, offset] of committed)
       checkGap(
@@ -64,6 +62,21 @@ export async function commitStartOffsets(
       });
   }
   return places.join(', ');
+}
+
+/** Each partition's first offset, or the one after its last committed record. */
+export async function partitionEnds(
+  cluster: Cluster,
+  topic: string,
+  end: GroupStart['start'],
+): Promise<Map<number, number>> {
+  const partitions = cluster
+    .findTopicPartitionMetadata(topic)
+    .map(({ partitionId }) => ({ partition: partitionId }));
+  if (partitions.length === 0)
+    throw new SidetableError('STORE_UNAVAILABLE', `the topic ${topic} has no partitions yet`);
+  const [found] = await cluster.fetchTopicsOffset([{ topic, partitions, fromBeginning: end === 'earliest' }]);
+  return byPartition(found.partitions);
 }
 
 function byPartition(offsets: readonly { partition: number; offset: string }[]): Map<number, number> {

@@ -102,12 +102,14 @@ export class Snapshot {
   ): ChunkKeys {
     const { columns, length, offsets } = this.unpack(chunk);
     const parts = keyColumns.map((index) => columns[index]);
-    // A store that compares keys itself could never return this row. In a file, it is a mistake that would look like a miss.
-    const [fault] = this.context.store.dimension.prepareLookup
-      ? []
-      : faultsOf({ columns: parts, length }).values();
-    if (fault) throw new SidetableError('STORE_REFUSED', `a key cannot be read: ${fault}`);
+    this.checkKeys({ columns: parts, length });
     return { chunk, offsets, keys: encodeKeys(parts, match) };
+  }
+
+  /** A store that compares keys itself could never return such a row. In any other, it would look like a miss. */
+  private checkKeys(keys: Batch): void {
+    const [fault] = this.context.store.dimension.prepareLookup ? [] : faultsOf(keys).values();
+    if (fault) throw new SidetableError('STORE_REFUSED', `a key cannot be read: ${fault}`);
   }
 
   private buildIndex(keysOf: (chunk: number) => ChunkKeys): Promise<KeyIndex> {
@@ -173,6 +175,8 @@ export class Snapshot {
     );
     // Everything that can fail comes before the first change.
     this.checkBudget(upserts.columns.reduce((total, column) => total + column.bytes.length, 0));
+    const indexed = [...primaryKey, ...this.keySets.flatMap((set) => set.columns)];
+    this.checkKeys({ length: upserts.length, columns: indexed.map((index) => upserts.columns[index]) });
     const chunk = this.chunks.length;
     this.append(upserts);
     const additions = [...this.indexes].map(

@@ -56,7 +56,9 @@ export class WholeCache implements Cache {
   private async follow(): Promise<void> {
     const { closed, store } = this.context;
     while (!closed.aborted) {
-      const { signal } = this.following;
+      // Follow on from a load that someone asked for if it worked, and otherwise load again.
+      const { signal } = await this.inTurn(() => this.following);
+      if (this.context.health.lastError) return;
       try {
         for await (const change of store.dimension.follow?.(signal) ?? []) {
           if (change.kind === 'reload') return;
@@ -70,9 +72,7 @@ export class WholeCache implements Cache {
       } catch (error) {
         if (!signal.aborted) throw error;
       }
-      // Someone asked for a load. Follow on from it if it worked, and otherwise load again.
-      await this.inTurn(() => undefined);
-      if (!signal.aborted || this.context.health.lastError) return;
+      if (!signal.aborted) return;
     }
   }
 

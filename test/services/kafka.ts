@@ -31,12 +31,17 @@ function settings(port: number, controllerPort: number, host: string) {
     'transaction.state.log.num.partitions': '1',
     'group.initial.rebalance.delay.ms': '0',
     'group.min.session.timeout.ms': '1000',
+    // A restarted broker cannot register until its old session has expired.
+    'broker.session.timeout.ms': '4000',
+    'broker.heartbeat.interval.ms': '500',
   };
 }
 
 interface Broker {
   /** Runs Kafka's own console consumer, and gives its output. */
   consoleConsumer(args: string[]): Promise<string>;
+  /** Ends the broker abruptly, and gives a function that starts it again with its data. */
+  kill(): Promise<() => Promise<unknown>>;
   stop(): Promise<unknown>;
 }
 
@@ -54,16 +59,24 @@ async function localBroker(port: number, jvm: string[], answers: () => Promise<u
   const tool = (...args: string[]) =>
     exec('java', [...QUICK_JVM, ...classPath, ...args], { maxBuffer: 2 ** 29 });
   await tool('kafka.tools.StorageTool', 'format', '-t', 'c2lkZXRhYmxlLXRlc3RzIQ', '-c', file);
-  const broker = daemon('java', [...jvm, ...classPath, 'kafka.Kafka', file], join(folder.path, 'log'));
-  await broker.ready(answers);
+  const launch = async () => {
+    const started = daemon('java', [...jvm, ...classPath, 'kafka.Kafka', file], join(folder.path, 'log'));
+    await started.ready(answers);
+    return started;
+  };
+  let broker = await launch();
   return {
+    async kill() {
+      await broker.stop();
+      return async () => (broker = await launch());
+    },
     consoleConsumer: async (args) =>
       (await tool('org.apache.kafka.tools.consumer.ConsoleConsumer', ...args)).stdout,
     stop: () => broker.stop().then(folder.remove),
   };
 }
 
-async function dockerBroker(port: number): Promise<Broker> {
+async function dockerBroker(port: number, answers: () => Promise<unknown>): Promise<Broker> {
   const variables = Object.entries(settings(port, 9093, '0.0.0.0')).map(([name, value]) => [
     `KAFKA_${name.toUpperCase().replaceAll('.', '_')}`,
     value,
@@ -74,6 +87,10 @@ async function dockerBroker(port: number): Promise<Broker> {
   return {
     consoleConsumer: async (args) =>
       (await started.exec(['/opt/kafka/bin/kafka-console-consumer.sh', ...args])).stdout,
+    async kill() {
+      await exec('docker', ['kill', started.getId()]);
+      return () => exec('docker', ['start', started.getId()]).then(() => until('Kafka', answers));
+    },
     stop: () => started.stop(),
   };
 }
@@ -91,7 +108,7 @@ export async function startKafka(jvm = [...QUICK_JVM, '-Xmx512m']) {
     const probe = clientOf(0).admin();
     return (await probe.describeCluster().finally(() => probe.disconnect())).brokers.length > 0;
   };
-  const broker = hasDocker() ? await dockerBroker(port) : await localBroker(port, jvm, answers);
+  const broker = hasDocker() ? await dockerBroker(port, answers) : await localBroker(port, jvm, answers);
   await until('Kafka', answers);
   // Stock kafkajs, with its own codec.
   const client = clientOf(10);
@@ -106,6 +123,7 @@ export async function startKafka(jvm = [...QUICK_JVM, '-Xmx512m']) {
     client,
     admin,
     producer,
+    kill: broker.kill,
     async createTopic(numPartitions = 1, config: Record<string, string> = {}) {
       const topic = `topic-${randomUUID()}`;
       const configEntries = Object.entries(config).map(([name, value]) => ({ name, value }));

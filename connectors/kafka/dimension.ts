@@ -1,0 +1,109 @@
+import type { Change, Dimension } from '../../core/catalog/connector.js';
+import type { Table } from '../../core/catalog/table.js';
+import type { Batch } from '../../core/data/batch.js';
+import { ByteWriter } from '../../core/data/bytes.js';
+import { encodeKeys } from '../../core/data/keys.js';
+import { packRow, unpackRows } from '../../core/data/packed.js';
+import { SidetableError } from '../../core/errors.js';
+import { changeDecoder, type Changes } from './changes.js';
+import { KafkaClient } from './kafkajs.js';
+import type { PartitionRecords } from './metadata.js';
+import { clientOptions, upsertOptions } from './options.js';
+import { probeKafka } from './probe.js';
+import { TopicReader, type Positions } from './topic-reader.js';
+
+const ROWS_PER_BATCH = 5000;
+
+/** A compacted topic as a table: the last value of each key, unless that is a tombstone. */
+export class KafkaDimension implements Dimension {
+  /** Where the last complete scan ended. */
+  private scanned: Positions = new Map();
+
+  static async open(table: Table): Promise<Dimension> {
+    return new KafkaDimension(table, await changeDecoder(table));
+  }
+
+  private constructor(
+    private readonly table: Table,
+    private readonly decode: (records: PartitionRecords) => Changes,
+  ) {}
+
+  verify(): Promise<void> {
+    return probeKafka(this.table, [this.table.options.get(upsertOptions.topic)]);
+  }
+
+  private reader(signal: AbortSignal): TopicReader {
+    const { options } = this.table;
+    return new TopicReader(
+      new KafkaClient(options.get(clientOptions.brokers)),
+      options.get(upsertOptions.topic),
+      signal,
+    );
+  }
+
+  async *scan(signal: AbortSignal): AsyncGenerator<Batch> {
+    const positions: Positions = new Map();
+    // Packed rows as Latin-1 strings, which are compact and keep no fetched buffer alive.
+    const latest = new Map<string, string>();
+    const problems = new Map<string, string | undefined>();
+    const packed = new ByteWriter();
+    const reader = this.reader(signal);
+    try {
+      for await (const records of reader.readAll(positions)) {
+        const { rows, isDelete, strays } = this.decode(records);
+        for (const { key, problem } of strays) problems.set(key, problem);
+        const keys = encodeKeys(this.table.primaryKey.map((column) => rows.columns[column]));
+        for (let row = 0; row < rows.length; row++) {
+          const key = keys.bytesAt(row).toString('latin1');
+          packed.position = 0;
+          packRow(packed, rows.columns, row);
+          if (isDelete[row] === 1) latest.delete(key);
+          else latest.set(key, packed.bytes.toString('latin1', 0, packed.position));
+        }
+        // No row is final yet, but the server's time-out must see the progress.
+        yield this.unpack([]);
+      }
+    } finally {
+      await reader.close();
+    }
+    refuseAny(problems.values());
+    const rows = [...latest.values()];
+    for (let first = 0; first < rows.length; first += ROWS_PER_BATCH)
+      yield this.unpack(rows.slice(first, first + ROWS_PER_BATCH));
+    this.scanned = positions;
+  }
+
+  private unpack(rows: readonly string[]): Batch {
+    return unpackRows(
+      Buffer.from(rows.join(''), 'latin1'),
+      rows.length,
+      this.table.fields.map(({ type }) => type),
+    );
+  }
+
+  async *follow(signal: AbortSignal): AsyncGenerator<Change> {
+    const reader = this.reader(signal);
+    try {
+      for await (const records of reader.readOn(new Map(this.scanned))) {
+        const { rows, isDelete, strays } = this.decode(records);
+        refuseAny(strays.map(({ problem }) => problem));
+        if (rows.length > 0) yield { kind: 'rows', rows, isDelete };
+      }
+    } catch (error) {
+      if (!signal.aborted) throw error;
+    } finally {
+      await reader.close();
+    }
+  }
+
+  /** Each scan and each following has its own connections, which end with its signal. */
+  close(): Promise<void> {
+    return Promise.resolve();
+  }
+}
+
+/** A record whose key is unknown could be any key's, so no answer can be trusted. */
+function refuseAny(problems: Iterable<string | undefined>): void {
+  for (const problem of problems)
+    if (problem !== undefined) throw new SidetableError('STORE_REFUSED', problem);
+}

@@ -1,0 +1,126 @@
+import { Options, type Option } from '../../core/catalog/options.js';
+import type { StoredColumn, Table } from '../../core/catalog/table.js';
+import { BOOLEAN } from '../../core/data/types.js';
+import { sameName } from '../../core/names.js';
+import { ScriptMistake, type Diagnostics } from '../../core/sql/diagnostics.js';
+import type { RecordFormat } from '../formats/format.js';
+import { keyOptions, sinkOptions, upsertOptions } from './options.js';
+
+/** A record's key or value. */
+export interface Part {
+  readonly format: RecordFormat;
+  /** The table as the format sees it: with this part's fields and options. */
+  readonly table: Table;
+  /** Positions in the whole table's `fields`. */
+  readonly columns: readonly number[];
+}
+
+/** Which columns go where in a record. */
+export interface Layout {
+  readonly key: Part | undefined;
+  readonly value: Part;
+}
+
+const KEY_PREFIX = 'key.';
+
+/** `json.x` as `key.json.x`. */
+export function forKeys(options: readonly Option[]): Option[] {
+  return options
+    .filter(({ names }) => /^(json|csv)\./.test(names[0]))
+    .map((option) => ({ ...option, names: [KEY_PREFIX + option.names[0]] }));
+}
+
+/** The positions of the columns that an option lists. */
+export function listedColumns({ options, fields }: Table, option: Option<string[] | undefined>): number[] {
+  return (options.get(option) ?? []).map((name) => {
+    const column = fields.findIndex((field) => sameName(field.name, name));
+    if (column < 0) throw new ScriptMistake(options.spanOf(option), `the table has no column ${name}`);
+    return column;
+  });
+}
+
+function keyPart(table: Table, format: RecordFormat, columns: readonly number[]): Part {
+  const { options, span } = table;
+  const prefix = options.get(keyOptions.prefix) ?? '';
+  const fields = columns.map((column): StoredColumn => {
+    const field = table.fields[column];
+    if (!field.name.startsWith(prefix))
+      throw new ScriptMistake(field.span, `the key column ${field.name} must start with ${prefix}`);
+    const name = field.name.slice(prefix.length);
+    return { ...field, name, path: prefix === '' ? field.path : [name] };
+  });
+  const own = options.written
+    .filter(({ name }) => /^key\.(json|csv)\./i.test(name))
+    .map((written) => ({ ...written, name: written.name.slice(KEY_PREFIX.length) }));
+  const ownOptions = new Options(own, span, { directory: '.', environment: process.env });
+  return { format, columns, table: { ...table, fields, options: ownOptions } };
+}
+
+function valuePart(table: Table, format: RecordFormat, key: Part | undefined, extra: StoredColumn[]): Part {
+  const { options } = table;
+  const omitsKey = options.get(keyOptions.include) === 'EXCEPT_KEY';
+  if (!omitsKey && options.has(keyOptions.prefix))
+    throw new ScriptMistake(
+      options.spanOf(keyOptions.prefix),
+      "key.fields-prefix needs 'value.fields-include' = 'EXCEPT_KEY'",
+    );
+  const columns = [...table.fields.keys()].filter((column) => !(omitsKey && key?.columns.includes(column)));
+  return {
+    format,
+    columns,
+    table: { ...table, fields: [...columns.map((at) => table.fields[at]), ...extra] },
+  };
+}
+
+/** Of `upsert-kafka`. Throws `ScriptMistake`, as does `sinkLayout`. */
+export function upsertLayout(table: Table): Layout & { readonly key: Part } {
+  const { options, primaryKey, span } = table;
+  if (primaryKey.length === 0) throw new ScriptMistake(span, 'an upsert-kafka table needs a PRIMARY KEY');
+  // As in Flink, which matters to Avro: a key column is never NULL.
+  const fields = table.fields.map((field, at) =>
+    primaryKey.includes(at) ? { ...field, notNull: true } : field,
+  );
+  const key = keyPart({ ...table, fields }, options.get(upsertOptions.keyFormat), primaryKey);
+  return { key, value: valuePart({ ...table, fields }, options.get(upsertOptions.valueFormat), key, []) };
+}
+
+/** Under `updateMode = 'upsert'` the value ends with `retract`, which is not among its `columns`. */
+export function sinkLayout(table: Table): Layout {
+  const { options, span } = table;
+  const columns = listedColumns(table, sinkOptions.keyFields);
+  const format = options.get(sinkOptions.keyFormat);
+  const dependent = [sinkOptions.keyFields, sinkOptions.keyFormat, keyOptions.prefix].find((option) =>
+    options.has(option),
+  );
+  const key = format && columns.length > 0 ? keyPart(table, format, columns) : undefined;
+  if (key === undefined && (dependent || options.get(keyOptions.include) !== 'ALL'))
+    throw new ScriptMistake(
+      options.spanOf(dependent ?? keyOptions.include),
+      'a key needs both key.fields and key.format',
+    );
+  if (listedColumns(table, sinkOptions.partitionKeys).length > 0 && key !== undefined)
+    throw new ScriptMistake(
+      options.spanOf(sinkOptions.partitionKeys),
+      'give partitionKeys or key.fields, not both',
+    );
+  const retract: StoredColumn = {
+    kind: 'stored',
+    name: 'retract',
+    path: ['retract'],
+    type: BOOLEAN,
+    notNull: true,
+    span,
+  };
+  const extra = options.get(sinkOptions.updateMode) === 'upsert' ? [retract] : [];
+  const clash = table.fields.find(({ name }) => name === extra.at(0)?.name);
+  if (clash)
+    throw new ScriptMistake(
+      clash.span,
+      'updateMode upsert adds the field retract itself; rename this column',
+    );
+  return { key, value: valuePart(table, options.get(sinkOptions.format), key, extra) };
+}
+
+export function checkLayout({ key, value }: Layout, use: 'read' | 'write', diagnostics: Diagnostics): void {
+  for (const part of [key, value]) part?.format.check?.(part.table, use, diagnostics);
+}

@@ -1,0 +1,113 @@
+import { ROW_KIND, type Reject } from '../../core/catalog/connector.js';
+import type { Table } from '../../core/catalog/table.js';
+import { faultsOf, rowsWhere, type Batch } from '../../core/data/batch.js';
+import type { ByteWriter } from '../../core/data/bytes.js';
+import { buildColumn } from '../../core/data/cells.js';
+import { ColumnBuilder, type Column } from '../../core/data/column.js';
+import { BOOLEAN, BYTES } from '../../core/data/types.js';
+import type { Encoder } from '../formats/format.js';
+import { dialectStyle } from '../formats/json/dialect-style.js';
+import { jsonEncoder } from '../formats/json/encoder.js';
+import { listedColumns, sinkLayout, upsertLayout, type Part } from './layout.js';
+import { sinkOptions } from './options.js';
+import { murmur2, stringHash, type KeyHash } from './partitioners.js';
+
+/** Records that are ready to be sent. */
+export interface Outgoing {
+  readonly values: Column;
+  readonly keys?: Column;
+  /** Each record's row. Absent if each row has its record. */
+  readonly origins?: Int32Array;
+  /** The rows that could not be encoded. */
+  readonly rejects: readonly Reject[];
+}
+
+export interface RecordMaker {
+  /** Absent if records have no key. */
+  readonly hash: KeyHash | undefined;
+  make(rows: Batch, kinds: Uint8Array | undefined, reused?: ByteWriter): Outgoing;
+}
+
+const withdraws = (kind: number | undefined): boolean =>
+  kind === ROW_KIND.updateBefore || kind === ROW_KIND.delete;
+
+function columnsOf({ columns }: Part, rows: Batch, ...extra: Column[]): Batch {
+  return { length: rows.length, columns: [...columns.map((column) => rows.columns[column]), ...extra] };
+}
+
+async function partEncoder(part: Part): Promise<Encoder> {
+  const encode = await part.format.encoder(part.table);
+  return (rows) => encode(columnsOf(part, rows));
+}
+
+/** The records that pass a test, less those whose encoding failed. */
+function chosen(values: Column, keys: Column | undefined, keep: (row: number) => boolean): Outgoing {
+  const faults = faultsOf({ length: values.length, columns: keys ? [keys, values] : [values] });
+  const origins = rowsWhere(values.length, (row) => keep(row) && !faults.has(row));
+  const rejects = [...faults].filter(([row]) => keep(row)).map(([index, cause]) => ({ index, cause }));
+  return { values: values.take(origins), keys: keys?.take(origins), origins, rejects };
+}
+
+/** FlinkStreamSQL's key: the JSON texts of some columns, one after another. */
+function joinedJson(table: Table, columns: readonly number[]): Encoder {
+  const encode = jsonEncoder([''], { ...dialectStyle(table), omitNulls: false });
+  const [before, after] = ['{"":'.length, '}'.length];
+  return ({ length, columns: all }) => {
+    const objects = columns.map((column) => encode({ length, columns: [all[column]] }));
+    const keys = new ColumnBuilder(BYTES, length);
+    for (let row = 0; row < length; row++) {
+      const start = keys.out.position;
+      for (const { view, starts, sizes } of objects)
+        keys.out.copy(view, starts[row] + before, sizes[row] - before - after);
+      keys.commit(row, start);
+    }
+    return keys.finish();
+  };
+}
+
+export async function plainRecords(table: Table): Promise<RecordMaker> {
+  const { key, value } = sinkLayout(table);
+  const partitionKeys = listedColumns(table, sinkOptions.partitionKeys);
+  const encodeKeys =
+    partitionKeys.length > 0 ? joinedJson(table, partitionKeys) : key && (await partEncoder(key));
+  const encodeValues = await value.format.encoder(value.table);
+  const hasRetract = table.options.get(sinkOptions.updateMode) === 'upsert';
+  const mayReject = value.format.mayReject ?? key?.format.mayReject ?? false;
+  return {
+    hash: encodeKeys && (key ? murmur2 : stringHash),
+    make(rows, kinds, reused) {
+      const extra = hasRetract ? [buildColumn(BOOLEAN, rows.length, (row) => !withdraws(kinds?.[row]))] : [];
+      const values = encodeValues(columnsOf(value, rows, ...extra), reused);
+      const keys = encodeKeys?.(rows);
+      if (kinds === undefined && !mayReject) return { values, keys, rejects: [] };
+      return chosen(values, keys, (row) => hasRetract || !withdraws(kinds?.[row]));
+    },
+  };
+}
+
+/** A withdrawal is a tombstone, unless the next row replaces it: readers would see the key vanish for a moment. */
+export async function upsertRecords(table: Table): Promise<RecordMaker> {
+  const { key, value } = upsertLayout(table);
+  const [encodeKeys, encodeValues] = await Promise.all([partEncoder(key), partEncoder(value)]);
+  return {
+    hash: murmur2,
+    make(rows, kinds) {
+      const keys = encodeKeys(rows);
+      const values = encodeValues(rows).take(
+        rowsWhere(rows.length).map((row) => (withdraws(kinds?.[row]) ? -1 : row)),
+      );
+      const isReplaced = (row: number): boolean =>
+        kinds?.[row] === ROW_KIND.updateBefore &&
+        kinds[row + 1] === ROW_KIND.updateAfter &&
+        keys.bytesAt(row).equals(keys.bytesAt(row + 1));
+      const hasKey = (row: number): boolean =>
+        key.columns.every((column) => rows.columns[column].sizes[row] >= 0);
+      const records = chosen(values, keys, (row) => hasKey(row) && !isReplaced(row));
+      const keyless = Array.from(
+        rowsWhere(rows.length, (row) => !hasKey(row)),
+        (index) => ({ index, cause: 'a column of the primary key is NULL' }),
+      );
+      return { ...records, rejects: [...records.rejects, ...keyless] };
+    },
+  };
+}
