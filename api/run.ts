@@ -1,28 +1,20 @@
-import { DEFAULT_SERVER, ReplicaSet } from '../client/replica-set.js';
 import { CONNECTORS } from '../connectors/registry.js';
-import { fingerprintOf } from '../core/catalog/dimensions.js';
-import { UnsetVariable } from '../core/catalog/options.js';
-import { loadScript, roleOf, type Script } from '../core/catalog/script.js';
-import type { Table } from '../core/catalog/table.js';
+import { loadScript } from '../core/catalog/script.js';
 import { SidetableError } from '../core/errors.js';
-import { silentLog, type Log } from '../core/log.js';
-import { START_RETRIES } from '../core/retry.js';
-import { lookupsOf, type LookupStep } from '../ingest/plan/plan.js';
+import { silentLog } from '../core/log.js';
+import { onAbort } from '../core/signals.js';
+import { lookupsOf } from '../ingest/plan/plan.js';
 import { planScript } from '../ingest/plan/planner.js';
-import { Job } from '../ingest/run/job.js';
-import { Lookups } from '../ingest/run/lookups.js';
+import { processesOf } from '../ingest/plan/sources.js';
+import { sumOf } from '../ingest/run/totals.js';
 import { acceptScript } from './scripts.js';
+import { fingerprintsOf, PROGRESS_EVERY_MS, Share, type Orders } from './share.js';
+import { Supervisor } from './supervisor.js';
 import type { JobOptions, JobSummary } from './types.js';
 
 /** Runs a script's queries until its sources end, or the signal aborts. */
 export async function runJob(file: string, options: JobOptions = {}): Promise<JobSummary> {
-  const {
-    servers,
-    log = silentLog,
-    signal = new AbortController().signal,
-    stdout = process.stdout,
-    output = 'jsonl',
-  } = options;
+  const { servers, log = silentLog, stdout = process.stdout, output = 'jsonl', onProgress } = options;
   const script = await loadScript(file, CONNECTORS);
   const plan = await planScript(script, servers ? 'streams' : 'everything');
   acceptScript(script, log);
@@ -37,32 +29,39 @@ export async function runJob(file: string, options: JobOptions = {}): Promise<Jo
     servers || steps.length === 0
       ? undefined
       : await (await import('./private-server.js')).startPrivateServer(script, steps, log);
-  const replicas = new ReplicaSet(servers ?? [own?.address ?? DEFAULT_SERVER]);
-  const fingerprints = fingerprintsOf(script, own ? [] : steps, log);
+  const orders: Orders = {
+    share: 0,
+    servers: own ? [own.address] : servers,
+    isPrivate: own !== undefined,
+    fingerprints: fingerprintsOf(script, own ? [] : steps, log),
+    deadLetter: options.deadLetter,
+    resetsPosition: options.resetOffsets ?? false,
+  };
+  const drain = new AbortController();
+  const release = onAbort(options.signal, () => drain.abort());
+  const supervisor = new Supervisor({ ...orders, file, text: script.diagnostics.source.text }, drain, log);
+  const processes = Math.max(...plan.map((pipeline) => processesOf(script, pipeline)));
+  let timer: NodeJS.Timeout | undefined;
+  const first = new Share(script, plan, orders, {
+    log,
+    output: { stream: stdout, format: output },
+    drain: drain.signal,
+    // Only now, so that a mistake is reported once and offsets are reset once.
+    onOpen() {
+      supervisor.start(processes - 1);
+      timer = setInterval(() => {
+        const all = [first.progress(), ...supervisor.progress()];
+        onProgress?.({ ...sumOf(all), lag: all.reduce((sum, { lag }) => sum + lag, 0) });
+      }, PROGRESS_EVERY_MS);
+    },
+  });
   try {
-    return await new Job(script, plan, {
-      log,
-      output: { stream: stdout, format: output },
-      drain: signal,
-      connect: (context) => new Lookups(replicas, fingerprints, context, own ? 1 : START_RETRIES),
-    }).run();
+    await first.run().catch((error: unknown) => supervisor.fail(error));
+    await supervisor.ended();
+    return sumOf([first.progress(), ...supervisor.progress()]);
   } finally {
-    replicas.close();
+    clearInterval(timer);
+    release();
     await own?.close();
   }
-}
-
-function fingerprintsOf(script: Script, steps: readonly LookupStep[], log: Log): Map<Table, string> {
-  const fingerprints = new Map<Table, string>();
-  for (const table of new Set(steps.map((step) => step.table))) {
-    try {
-      fingerprints.set(table, fingerprintOf(table, roleOf(script, table, 'dimension')));
-    } catch (error) {
-      if (!(error instanceof UnsetVariable)) throw error;
-      log.warn(
-        `table ${table.name}: cannot check that the server reads the same store, since ${error.message}`,
-      );
-    }
-  }
-  return fingerprints;
 }

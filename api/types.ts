@@ -60,6 +60,12 @@ export interface JobOptions {
   readonly stdout?: { write(data: Uint8Array | string, done: (error?: Error | null) => void): unknown };
   /** By default `jsonl`. */
   readonly output?: 'table' | 'jsonl' | 'csv';
+  /** Where records go that cannot be decoded, computed or stored: a file's path, or `kafka:TOPIC`. */
+  readonly deadLetter?: string;
+  /** Starts where each source's options say, whatever offsets its group has committed. */
+  readonly resetOffsets?: boolean;
+  /** Called about once a second while the job runs. */
+  readonly onProgress?: (progress: JobProgress) => void;
 }
 
 export interface JobSummary {
@@ -67,8 +73,19 @@ export interface JobSummary {
   readonly read: number;
   /** Rows that the sinks acknowledged. */
   readonly written: number;
-  /** Records that could not be decoded, and that the script said to skip. */
+  /** Rows that reached a lookup join, counted once for each join. */
+  readonly lookedUp: number;
+  /** Those of them whose key found a row. */
+  readonly matched: number;
+  /** Bad records that the script said to skip. */
   readonly skipped: number;
+  /** Bad records that went to `deadLetter`. */
+  readonly deadLetters: number;
   /** Values of the wrong type that the script said to read as NULL. */
   readonly nulled: number;
+}
+
+export interface JobProgress extends JobSummary {
+  /** About how many records are waiting in the Kafka partitions that the job reads. */
+  readonly lag: number;
 }

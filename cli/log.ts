@@ -2,12 +2,13 @@ import type { Log } from '../core/log.js';
 import { printable } from '../core/terminal.js';
 
 /** Logs to stderr: plain lines for a person at a terminal, and JSON for anything else. */
-export async function openLog(): Promise<Log> {
+export async function openLog(beforeLine?: () => void): Promise<Log> {
   if (process.stderr.isTTY) {
-    return {
-      info: (message) => process.stderr.write(`${printable(message)}\n`),
-      warn: (message) => process.stderr.write(`warning: ${printable(message)}\n`),
+    const info = (message: string): void => {
+      beforeLine?.();
+      process.stderr.write(`${printable(message)}\n`);
     };
+    return { info, warn: (message) => info(`warning: ${message}`) };
   }
   const { pino } = await import('pino');
   const logger = pino(

@@ -1,16 +1,14 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
-import { setFlagsFromString } from 'node:v8';
 import { Command, CommanderError, Option } from 'commander';
 import type { ServerOptions } from '../api/types.js';
+import { tuneHeap } from '../core/heap.js';
 import type { CheckFlags } from './commands/check.js';
 import type { JobFlags } from './commands/job.js';
 import { EXIT, reportFailure } from './exit.js';
 import type { ServerFlags } from './server-flags.js';
 
-// V8 counts batches' short-lived buffers against the heap's headroom. With its usual small headroom it
-// marks the whole heap several times a second, which was a third of a job's CPU time.
-setFlagsFromString('--heap-growing-percent=300');
+tuneHeap();
 
 const { version } = createRequire(import.meta.url)('sidetable/package.json') as { version: string };
 
@@ -34,12 +32,19 @@ const program = new Command('sidetable')
   .showHelpAfterError('(see --help)')
   .exitOverride();
 
-program
-  .command('run')
-  .description("run a script's queries, with a private server for its dimensions")
-  .argument('<job.sql>')
-  .addOption(outputOption())
-  .action(async (file: string, flags: JobFlags) => (await import('./commands/job.js')).job(file, flags));
+const jobCommand = (name: string): Command =>
+  program
+    .command(name)
+    .argument('<job.sql>')
+    .addOption(outputOption())
+    .option(
+      '--dead-letter <target>',
+      'a file, or kafka:TOPIC, for records that cannot be decoded, computed or stored',
+    )
+    .option('--reset-offsets', 'start where the script says, whatever offsets are committed')
+    .action(async (file: string, flags: JobFlags) => (await import('./commands/job.js')).job(file, flags));
+
+jobCommand('run').description("run a script's queries, with a private server for its dimensions");
 
 program
   .command('serve')
@@ -51,13 +56,7 @@ program
     (await import('./commands/serve.js')).serve(files, flags),
   );
 
-program
-  .command('ingest')
-  .description("run a script's queries against running servers")
-  .argument('<job.sql>')
-  .addOption(serverOption())
-  .addOption(outputOption())
-  .action(async (file: string, flags: JobFlags) => (await import('./commands/job.js')).job(file, flags));
+jobCommand('ingest').description("run a script's queries against running servers").addOption(serverOption());
 
 program
   .command('check')

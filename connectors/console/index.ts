@@ -1,6 +1,7 @@
 import type { Connector, Sink, SinkRole } from '../../core/catalog/connector.js';
 import * as type from '../../core/catalog/option-types.js';
 import { noEffect, withDefault } from '../../core/catalog/options.js';
+import type { Table } from '../../core/catalog/table.js';
 import { ONE_WRITER } from '../common-options.js';
 
 const discarding: Sink = { write: () => Promise.resolve([]), close: () => Promise.resolve() };
@@ -10,6 +11,8 @@ const print = withDefault('true', {
   type: type.flag,
   description: 'ChunJun’s switch: `false` discards the rows.',
 });
+
+const showsKinds = ({ dialect }: Table): boolean => dialect === 'flink';
 
 export const consoleSink: SinkRole = {
   options: [
@@ -22,13 +25,23 @@ export const consoleSink: SinkRole = {
     ),
   ],
   isPreview: true,
-  open: async (table, { output }) =>
-    table.options.get(print) ? (await import('./printer.js')).openPrinter(table.fields, output) : discarding,
+  isExclusive: true,
+  takesWithdrawals: showsKinds,
+  async open(table, { output, isChangelog }) {
+    if (!table.options.get(print)) return discarding;
+    const { openPrinter } = await import('./printer.js');
+    return openPrinter(table.fields, output, isChangelog && showsKinds(table));
+  },
 };
 
 export const printing: Connector = { names: ['print', 'console'], sink: consoleSink };
 
 export const blackhole: Connector = {
   names: ['blackhole'],
-  sink: { options: [ONE_WRITER], isPreview: true, open: () => Promise.resolve(discarding) },
+  sink: {
+    options: [ONE_WRITER],
+    isPreview: true,
+    takesWithdrawals: () => true,
+    open: () => Promise.resolve(discarding),
+  },
 };

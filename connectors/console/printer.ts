@@ -1,12 +1,15 @@
 import type { JobContext, Sink } from '../../core/catalog/connector.js';
 import type { Batch } from '../../core/data/batch.js';
-import { valuesOf } from '../../core/data/cells.js';
-import { isNumeric, type Field } from '../../core/data/types.js';
+import { buildColumn, valuesOf } from '../../core/data/cells.js';
+import { isNumeric, STRING, type Field } from '../../core/data/types.js';
 import { writeTo } from '../../core/streams.js';
 import { csvEncoder, csvLine, PLAIN_CSV } from '../formats/csv/encoder.js';
 import { fieldText } from '../formats/csv/fields.js';
 import { jsonEncoder } from '../formats/json/encoder.js';
 import { TextTable } from './text-table.js';
+
+/** In the order of `ROW_KIND`. */
+const KIND_NAMES = ['+I', '-U', '+U', '-D'];
 
 interface Layout {
   readonly start?: string;
@@ -16,9 +19,11 @@ interface Layout {
 
 /** Prints rows for people or for pipes. Console sinks, bare SELECTs and commands all use it. */
 export async function openPrinter(
-  fields: readonly Field[],
+  own: readonly Field[],
   { stream, format }: JobContext['output'],
+  showsKinds = false,
 ): Promise<Sink> {
+  const fields = showsKinds ? [{ name: 'op', type: STRING }, ...own] : own;
   const names = fields.map((field) => field.name);
   const encode = format === 'csv' ? csvEncoder(PLAIN_CSV) : jsonEncoder(names, { asLines: true });
   const layout: Layout =
@@ -27,8 +32,9 @@ export async function openPrinter(
       : { start: format === 'csv' ? csvLine(names, PLAIN_CSV) : '', rows: (batch) => encode(batch).bytes };
   if (layout.start) await writeTo(stream, layout.start);
   return {
-    async write(batch) {
-      await writeTo(stream, layout.rows(batch));
+    async write({ length, columns }, _lane, kinds) {
+      const ops = showsKinds ? [buildColumn(STRING, length, (row) => KIND_NAMES[kinds?.[row] ?? 0])] : [];
+      await writeTo(stream, layout.rows({ length, columns: [...ops, ...columns] }));
       return [];
     },
     async close() {

@@ -22,6 +22,11 @@ function check(table: Table): void {
   );
 }
 
+/** A server and its jobs keep their scripts in different folders, so the path counts as it is written. */
+function identity({ options }: Table): string {
+  return `file ${options.find(fileOptions.path)?.value ?? ''}`;
+}
+
 const READ_OPTIONS = [...Object.values(fileOptions), ...JSON_READ_OPTIONS, ...CSV_READ_OPTIONS];
 
 export const filesystem: Connector = {
@@ -33,8 +38,7 @@ export const filesystem: Connector = {
     ),
     isScanOnly: true,
     check,
-    // A server and its jobs keep their scripts in different folders, so the path counts as it is written.
-    identity: ({ options }) => `file ${options.find(fileOptions.path)?.value ?? ''}`,
+    identity,
     open: async (table, log) => new (await import('./dimension.js')).FileDimension(table, log),
   },
   source: {
@@ -51,6 +55,8 @@ export const filesystem: Connector = {
   },
   sink: {
     options: [fileOptions.path, fileOptions.format, ...JSON_WRITE_OPTIONS, ...CSV_WRITE_OPTIONS],
+    isExclusive: true,
+    identity,
     check,
     open: async (table, context) => (await import('./sink.js')).openFileSink(table, context),
   },

@@ -1,5 +1,5 @@
 import * as type from '../../core/catalog/option-types.js';
-import { noEffect, optional, required, withDefault } from '../../core/catalog/options.js';
+import { answersTo, noEffect, optional, required, withDefault } from '../../core/catalog/options.js';
 import { FORMATS } from '../formats/registry.js';
 
 /** A Kafka client setting, as each dialect passes it on. */
@@ -32,6 +32,11 @@ export const clientOptions = {
     '0.11',
   ),
 };
+
+/** Whether an option says how to reach the cluster, whatever is done there. */
+export function isConnectionOption(name: string): boolean {
+  return Object.values(clientOptions).some((option) => answersTo(option, name));
+}
 
 const formatNames = ['format', 'value.format', 'format.type'] as const;
 

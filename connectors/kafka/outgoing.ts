@@ -1,4 +1,4 @@
-import { ROW_KIND, type Reject } from '../../core/catalog/connector.js';
+import { ROW_KIND, withdraws, type Reject } from '../../core/catalog/connector.js';
 import type { Table } from '../../core/catalog/table.js';
 import { faultsOf, rowsWhere, type Batch } from '../../core/data/batch.js';
 import type { ByteWriter } from '../../core/data/bytes.js';
@@ -27,9 +27,6 @@ export interface RecordMaker {
   readonly hash: KeyHash | undefined;
   make(rows: Batch, kinds: Uint8Array | undefined, reused?: ByteWriter): Outgoing;
 }
-
-const withdraws = (kind: number | undefined): boolean =>
-  kind === ROW_KIND.updateBefore || kind === ROW_KIND.delete;
 
 function columnsOf({ columns }: Part, rows: Batch, ...extra: Column[]): Batch {
   return { length: rows.length, columns: [...columns.map((column) => rows.columns[column]), ...extra] };

@@ -91,6 +91,15 @@ export interface SourceContext extends JobContext {
   readonly metadata: readonly string[];
   /** No sink keeps what is read, so the source must not move a position that a real job relies on. */
   readonly isPreview: boolean;
+  /** The identities of all the job's sinks. Jobs with none in common must not share a source between them. */
+  readonly sinks: readonly string[];
+  /** Start where the table's options say, whatever position is stored. */
+  readonly resetsPosition: boolean;
+}
+
+export interface SinkContext extends JobContext {
+  /** Some rows may be updates and deletes. */
+  readonly isChangelog: boolean;
 }
 
 /** `skip` drops an undecodable record. `null` does too, but first tries NULL for a value of the wrong type. */
@@ -108,6 +117,12 @@ export interface SourceRole extends StreamRole {
   zoneOf?(table: Table): TimeZone | undefined;
   /** What the script says to do with bad data. By default the job stops. */
   tolerance?(table: Table): Tolerance;
+  /** Its rows have kinds. */
+  isChangelog?(table: Table): boolean;
+  /** Where it stores its position, in words. Two sources of one job cannot share a place. */
+  positions?(table: Table, jobName: string): readonly string[];
+  /** Present if several processes can share the reading: how many the table asks for. */
+  parallelism?(table: Table): number | undefined;
   /** Connects, and fails after a few tries if it cannot. */
   open(table: Table, context: SourceContext): Promise<Source>;
 }
@@ -115,6 +130,8 @@ export interface SourceRole extends StreamRole {
 export interface Source {
   /** Ends when a bounded source does, or soon after `stop` aborts. It reads ahead only a bounded amount. */
   read(stop: AbortSignal): AsyncIterable<SourceBatch>;
+  /** About how many records are waiting. */
+  lag?(): number;
   /** Stores the position of what was acknowledged, and disconnects. */
   close(): Promise<void>;
 }
@@ -130,14 +147,23 @@ export interface Decoded {
   readonly rows: Batch;
   /** For each row, the record that it came from. */
   readonly origins: Int32Array;
+  /** Each row's `ROW_KIND`. Without it, all are inserts. */
+  readonly kinds?: Uint8Array;
   readonly undecodable: readonly Reject[];
+}
+
+export interface SourceRecord {
+  /** Where it came from, in words. */
+  readonly position: string;
+  /** NULL for a tombstone. */
+  readonly bytes: Buffer | null;
+  readonly key?: Buffer | null;
 }
 
 export interface SourceBatch extends Decoded {
   /** Batches of one lane stay in order through to the sink. For Kafka it is the partition. */
   readonly lane: number;
-  /** Where a record came from, in words, and its bytes. */
-  record(index: number): { readonly position: string; readonly bytes: Buffer };
+  record(index: number): SourceRecord;
   /** Called in the order of reading, once every sink has acknowledged all that came from the batch. */
   acknowledge(): void;
 }
@@ -145,12 +171,24 @@ export interface SourceBatch extends Decoded {
 export interface SinkRole extends StreamRole {
   /** It keeps nothing: it prints or discards. */
   readonly isPreview?: boolean;
+  /** Only one process can write to it. */
+  readonly isExclusive?: boolean;
+  /** Names the table in its store, with no secret and no address, since those may change while a job runs. */
+  identity?(table: Table): string;
+  /** Otherwise withdrawals are left out before `write`, and `check` says so. */
+  takesWithdrawals?(table: Table): boolean;
+  /** How many rejected rows the script lets the job skip. By default none. */
+  errorLimit?(table: Table): number;
   /** Connects, and fails after a few tries if it cannot. */
-  open(table: Table, context: JobContext): Promise<Sink>;
+  open(table: Table, context: SinkContext): Promise<Sink>;
 }
 
 /** Flink's four kinds of row. The second and the last withdraw an earlier row. */
 export const ROW_KIND = { insert: 0, updateBefore: 1, updateAfter: 2, delete: 3 } as const;
+
+export function withdraws(kind: number | undefined): boolean {
+  return kind === ROW_KIND.updateBefore || kind === ROW_KIND.delete;
+}
 
 export interface Sink {
   /**

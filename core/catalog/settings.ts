@@ -14,6 +14,11 @@ export const settings = {
     description:
       'The job’s name, from which a missing group id is derived. By default the script’s file name, without its extension.',
   }),
+  parallelism: withDefault('1', {
+    names: ['parallelism.default'],
+    type: type.integer(1),
+    description: 'How many processes read a Kafka source that does not say. The number of cores caps it.',
+  }),
   eventTimeJoin: optional({
     names: ['sidetable.event-time-join'],
     type: type.choice('latest'),

@@ -14,6 +14,7 @@ import type { Branch, Plan, SinkPlan, SourcePlan } from './plan.js';
 import { prune } from './prune.js';
 import { planQuery } from './query.js';
 import { refusal } from './refusals.js';
+import { checkSources } from './sources.js';
 import { Tables } from './tables.js';
 
 /** Which tables this process will connect to: none, those that it reads and writes, or the dimensions too. */
@@ -43,7 +44,9 @@ export async function planScript(script: Script, opens: Opens): Promise<Plan> {
     }
   }
   validate(script, usesOf(script, tables, opens));
-  return Array.from(branches, ([source, list]) => prune({ source, branches: list }));
+  const plan = Array.from(branches, ([source, list]) => prune({ source, branches: list }));
+  checkSources(script, plan);
+  return plan;
 }
 
 function usesOf(script: Script, tables: Tables, opens: Opens): TableUse[] {

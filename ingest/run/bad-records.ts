@@ -1,41 +1,53 @@
 import type { Reject, SourceBatch, Tolerance } from '../../core/catalog/connector.js';
-import { faultsOf, type Batch } from '../../core/data/batch.js';
+import { faultsOf, rowsWhere, type Batch } from '../../core/data/batch.js';
 import { Column, NULL_SIZE } from '../../core/data/column.js';
 import { quote, SidetableError } from '../../core/errors.js';
 import type { Log } from '../../core/log.js';
 import type { SourcePlan } from '../plan/plan.js';
-import { withoutRecords, type Output } from './steps.js';
+import type { DeadLetters } from './dead-letters.js';
+import { keepOrigins, type Output } from './steps.js';
+import type { Totals } from './totals.js';
 
 const FIRST_TO_LOG = 10;
 
-/** Decides what becomes of one source's records that cannot be decoded, computed or stored. */
-export class BadRecords {
-  skipped = 0;
-  nulled = 0;
+const OUTCOMES = {
+  skipped: 'skipped',
+  nulled: 'read a value as NULL in',
+  deadLetters: 'sent a dead letter for',
+} as const;
 
+export interface BadRecordRules {
+  readonly tolerance: Tolerance;
+  readonly deadLetters: DeadLetters | undefined;
+  readonly totals: Totals;
+  readonly log: Log;
+}
+
+/**
+ * Decides what becomes of one source's records that cannot be decoded, computed or stored: a dead letter if
+ * there is a place for them, a skip if the script allows it, and otherwise the end of the job.
+ */
+export class BadRecords {
   constructor(
     private readonly source: SourcePlan,
-    private readonly tolerance: Tolerance,
-    private readonly log: Log,
+    private readonly rules: BadRecordRules,
   ) {}
 
-  /** The batch's rows that may go on. */
-  screen(batch: SourceBatch): Output {
+  /** The batch's rows that may go on, and the records that are to be dead letters. */
+  screen(batch: SourceBatch): { sound: Output; dead: readonly Reject[] } {
     const { rows, origins } = batch;
+    const { tolerance } = this.rules;
     const misread = Array.from(faultsOf(rows), ([row, cause]) => ({ index: origins[row], cause }));
-    const rejects = [
+    const nulled = tolerance === 'null' ? misread : [];
+    const rejects = firstOfEach([
       ...batch.undecodable,
-      ...(this.tolerance === 'null' ? [] : misread),
+      ...(tolerance === 'null' ? [] : misread),
       ...this.missingValues(batch),
-    ];
-    if (this.tolerance === 'stop') this.stop(batch, rejects);
-    const records = new Map(rejects.toReversed().map((reject) => [reject.index, reject]));
-    for (const reject of [...records.values()].sort((a, b) => a.index - b.index))
-      this.note(++this.skipped, 'skipped', batch, reject);
-    if (this.tolerance !== 'null' || misread.length === 0)
-      return withoutRecords(batch, new Set(records.keys()));
-    for (const reject of misread) this.note(++this.nulled, 'read a value as NULL in', batch, reject);
-    return withoutRecords({ rows: faultsAsNulls(rows), origins }, new Set(records.keys()));
+    ]);
+    const dead = this.dispose(batch, rejects, { left: tolerance === 'stop' ? 0 : Infinity });
+    for (const reject of nulled) this.note('nulled', batch, reject);
+    const all = { rows: nulled.length > 0 ? faultsAsNulls(rows) : rows, origins: rowsWhere(rows.length) };
+    return { sound: withoutRecords(all, batch, rejects), dead };
   }
 
   private missingValues({ rows, origins }: SourceBatch): Reject[] {
@@ -52,23 +64,54 @@ export class BadRecords {
     });
   }
 
-  /** Ends the job if there are any. Their offsets are not committed, so nothing is lost. */
-  stop(batch: SourceBatch, rejects: readonly Reject[]): void {
-    if (rejects.length === 0) return;
-    const first = rejects.reduce((earliest, reject) => (reject.index < earliest.index ? reject : earliest));
-    throw new SidetableError('BAD_RECORD', describe(batch, first));
+  /**
+   * Gives back the records that are to be dead letters. With no place for those, it skips as many as it
+   * may and then ends the job. Their offsets are not committed, so nothing is lost.
+   */
+  dispose(batch: SourceBatch, rejects: readonly Reject[], skips = { left: 0 }): readonly Reject[] {
+    if (this.rules.deadLetters) return rejects;
+    for (const reject of firstOfEach(rejects)) {
+      if (skips.left-- <= 0) throw new SidetableError('BAD_RECORD', describe(batch, reject));
+      this.note('skipped', batch, reject);
+    }
+    return [];
   }
 
-  private note(count: number, what: string, batch: SourceBatch, reject: Reject): void {
-    if (count <= FIRST_TO_LOG) this.log.warn(`${what} ${describe(batch, reject)}`);
-    else if (Number.isInteger(Math.log10(count)))
-      this.log.warn(`${what} ${describe(batch, reject)} (${count} so far)`);
+  /** Resolves once the dead letters are stored. */
+  async bury(batch: SourceBatch, dead: readonly Reject[]): Promise<void> {
+    if (dead.length === 0) return;
+    const rejects = firstOfEach(dead);
+    const letters = rejects.map(({ index, cause }) => ({ ...batch.record(index), cause }));
+    await this.rules.deadLetters?.send(this.source.table.name, letters, batch.lane);
+    for (const reject of rejects) this.note('deadLetters', batch, reject);
   }
+
+  private note(outcome: keyof typeof OUTCOMES, batch: SourceBatch, reject: Reject): void {
+    const { log, totals } = this.rules;
+    const count = ++totals[outcome];
+    if (count > FIRST_TO_LOG && !Number.isInteger(Math.log10(count))) return;
+    log.warn(
+      `${OUTCOMES[outcome]} ${describe(batch, reject)}${count > FIRST_TO_LOG ? ` (${count} so far)` : ''}`,
+    );
+  }
+}
+
+export function withoutRecords(output: Output, batch: SourceBatch, rejects: readonly Reject[]): Output {
+  if (rejects.length === 0) return output;
+  const records = new Set(rejects.map(({ index }) => index));
+  return keepOrigins(output, (row) => !records.has(batch.origins[row]));
+}
+
+/** Each record's first failure, in the records' order. */
+function firstOfEach(rejects: readonly Reject[]): Reject[] {
+  const firsts = new Map(rejects.toReversed().map((reject) => [reject.index, reject]));
+  return [...firsts.values()].sort((a, b) => a.index - b.index);
 }
 
 function describe(batch: SourceBatch, { index, cause }: Reject): string {
   const { position, bytes } = batch.record(index);
-  return `${position}: ${cause}${bytes.length > 0 ? `; the record is ${quote(bytes.toString('utf8', 0, 400).trimEnd())}` : ''}`;
+  const start = bytes?.toString('utf8', 0, 400).trimEnd();
+  return `${position}: ${cause}${start ? `; the record is ${quote(start)}` : ''}`;
 }
 
 function faultsAsNulls({ length, columns }: Batch): Batch {

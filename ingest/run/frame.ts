@@ -14,9 +14,9 @@ export class Frame implements Binder {
 
   constructor(
     private readonly columns: ReadonlyMap<Slot, Column>,
-    /** For each row, the source record that it came from. */
+    /** For each row, the source's row that it came from. */
     readonly origins: Int32Array,
-    /** The records that have failed so far. All the frames of one source batch share it. */
+    /** The source's rows that have failed so far. All the frames of one source batch share it. */
     private readonly rejects: Reject[],
   ) {
     this.length = origins.length;

@@ -3,20 +3,27 @@ import { openPrinter } from '../../connectors/console/printer.js';
 import type { JobContext, Sink, Source } from '../../core/catalog/connector.js';
 import { roleOf, type Script } from '../../core/catalog/script.js';
 import type { Table } from '../../core/catalog/table.js';
-import { ofTable } from '../../core/errors.js';
+import { ofTable, SidetableError } from '../../core/errors.js';
 import { tableLog } from '../../core/log.js';
 import { onAbort } from '../../core/signals.js';
 import { lookupsOf, sinksOf, type Pipeline, type Plan, type SinkPlan } from '../plan/plan.js';
+import { isChangelog, isPreview, processesOf, sinkIdentities, takesWithdrawals } from '../plan/sources.js';
 import { BadRecords } from './bad-records.js';
+import { DeadLetters } from './dead-letters.js';
 import type { Lookups } from './lookups.js';
-import { runPipeline, type PipelineParts, type Progress } from './pipeline.js';
-
-export type JobTotals = Progress & Pick<BadRecords, 'skipped' | 'nulled'>;
+import { runPipeline, type OpenSink } from './pipeline.js';
+import { sumOf, type Totals } from './totals.js';
 
 export interface JobSetup extends Omit<JobContext, 'signal' | 'jobName'> {
+  /** Which of the job's processes this is. The first, 0, reads every source. */
+  readonly share: number;
+  readonly deadLetter: string | undefined;
+  readonly resetsPosition: boolean;
   /** Stops reading. What was read is still delivered and committed. */
   readonly drain: AbortSignal;
-  connect(context: JobContext): Lookups;
+  connect(context: JobContext, totals: Totals): Lookups;
+  /** Called when everything is open, before the first record is read. */
+  onOpen?(): void;
 }
 
 async function naming<T>(table: Table | undefined, work: () => Promise<T>): Promise<T> {
@@ -29,10 +36,13 @@ async function naming<T>(table: Table | undefined, work: () => Promise<T>): Prom
 
 /** Opens a plan's tables, runs its pipelines until they end or one fails, and closes everything. */
 export class Job {
+  readonly totals = sumOf([]);
   private readonly ending = new AbortController();
   private readonly context: JobContext;
-  private readonly sinks = new Map<SinkPlan, Sink>();
+  private readonly pipelines: Plan;
+  private readonly sinks = new Map<SinkPlan, OpenSink>();
   private readonly sources = new Map<Pipeline, Source>();
+  private deadLetters: DeadLetters | undefined;
 
   constructor(
     private readonly script: Script,
@@ -40,6 +50,7 @@ export class Job {
     private readonly setup: JobSetup,
   ) {
     setMaxListeners(0, this.ending.signal);
+    this.pipelines = plan.filter((pipeline) => processesOf(script, pipeline) > setup.share);
     this.context = {
       jobName: script.jobName,
       log: setup.log,
@@ -48,29 +59,30 @@ export class Job {
     };
   }
 
-  async run(): Promise<JobTotals> {
-    const progress: Progress = { read: 0, written: 0 };
-    const badRecords: BadRecords[] = [];
-    const lookups = this.setup.connect(this.context);
+  lag(): number {
+    return [...this.sources.values()].reduce((sum, source) => sum + (source.lag?.() ?? 0), 0);
+  }
+
+  async run(): Promise<void> {
+    const lookups = this.setup.connect(this.context, this.totals);
     try {
-      if (await this.open(lookups)) await this.pump(lookups, progress, badRecords);
+      if (!(await this.open(lookups))) return;
+      this.setup.onOpen?.();
+      await this.pump(lookups);
     } finally {
       await this.close();
     }
-    const total = (count: (each: BadRecords) => number): number =>
-      badRecords.reduce((sum, each) => sum + count(each), 0);
-    return { ...progress, skipped: total((each) => each.skipped), nulled: total((each) => each.nulled) };
   }
 
   /** Says whether it finished before being told to drain. */
   private async open(lookups: Lookups): Promise<boolean> {
-    const { plan, setup } = this;
+    const { pipelines, setup } = this;
     const release = onAbort(setup.drain, () => this.ending.abort());
     try {
       // Sources first: under `latest`, what arrives while a large table loads must not be missed.
-      await this.allOf(plan.map((pipeline) => this.openSource(pipeline)));
-      await this.allOf(lookupsOf(plan).map((step) => lookups.prepare(step)));
-      await this.allOf(sinksOf(plan).map((sink) => this.openSink(sink)));
+      await this.allOf(pipelines.map((pipeline) => this.openSource(pipeline)));
+      await this.allOf(lookupsOf(pipelines).map((step) => lookups.prepare(step)));
+      await this.allOf([...sinksOf(pipelines).map((sink) => this.openSink(sink)), this.openDeadLetters()]);
     } catch (error) {
       if (!setup.drain.aborted) throw error;
     } finally {
@@ -95,56 +107,71 @@ export class Job {
   }
 
   private async openSource(pipeline: Pipeline): Promise<void> {
+    const { script } = this;
     const { table, fields, metadata } = pipeline.source;
-    const keepsNothing = ({ table: sink }: SinkPlan): boolean =>
-      sink === undefined || this.script.connectorOf(sink)?.sink?.isPreview === true;
     const context = {
       ...this.contextOf(table),
       fields: fields.map(({ field }) => field),
       metadata: metadata.map(({ key }) => key),
-      isPreview: pipeline.branches.every(({ sink }) => keepsNothing(sink)),
+      isPreview: isPreview(script, pipeline),
+      sinks: sinkIdentities(script, this.plan),
+      resetsPosition: this.setup.resetsPosition,
     };
     this.sources.set(
       pipeline,
-      await naming(table, () => roleOf(this.script, table, 'source').open(table, context)),
+      await naming(table, () => roleOf(script, table, 'source').open(table, context)),
     );
   }
 
-  private async openSink(sink: SinkPlan): Promise<void> {
-    const { table, fields } = sink;
+  private async openSink(plan: SinkPlan): Promise<void> {
+    const { script } = this;
+    const { table, fields } = plan;
+    const hasKinds = this.plan.some((each) => isChangelog(script, each) && sinksOf([each]).includes(plan));
     const opening = (): Promise<Sink> =>
       table
-        ? roleOf(this.script, table, 'sink').open(table, this.contextOf(table))
-        : openPrinter(fields, this.context.output);
-    this.sinks.set(sink, await naming(table, opening));
+        ? roleOf(script, table, 'sink').open(table, { ...this.contextOf(table), isChangelog: hasKinds })
+        : openPrinter(fields, this.context.output, hasKinds);
+    const sink = await naming(table, opening);
+    this.sinks.set(plan, {
+      takesWithdrawals: takesWithdrawals(script, plan),
+      skips: { left: (table && roleOf(script, table, 'sink').errorLimit?.(table)) ?? 0 },
+      write: (rows, lane, kinds) => naming(table, () => sink.write(rows, lane, kinds)),
+      close: () => sink.close(),
+    });
   }
 
-  private async pump(lookups: Lookups, progress: Progress, allBadRecords: BadRecords[]): Promise<void> {
+  private async openDeadLetters(): Promise<void> {
+    const { deadLetter } = this.setup;
+    if (deadLetter === undefined) return;
+    try {
+      this.deadLetters = await DeadLetters.open(deadLetter, this.script, this.plan, this.context);
+    } catch (error) {
+      if (!(error instanceof SidetableError)) throw error;
+      throw new SidetableError(error.reason, `dead letters: ${error.message}`, { cause: error });
+    }
+  }
+
+  private async pump(lookups: Lookups): Promise<void> {
+    const { totals, deadLetters } = this;
     const stop = new AbortController();
+    setMaxListeners(0, stop.signal);
     const releases = [this.setup.drain, this.ending.signal].map((signal) =>
       onAbort(signal, () => stop.abort()),
     );
     const running = Array.from(this.sources, ([pipeline, source]) => {
       const { table } = pipeline.source;
       const tolerance = roleOf(this.script, table, 'source').tolerance?.(table) ?? 'stop';
-      const badRecords = new BadRecords(pipeline.source, tolerance, this.contextOf(table).log);
-      allBadRecords.push(badRecords);
-      const write: PipelineParts['write'] = (sink, rows, lane) =>
-        naming(sink.table, () => this.sinkOf(sink).write(rows, lane));
-      return runPipeline(pipeline, { source, badRecords, lookups, progress, write }, stop.signal);
+      const { log } = this.contextOf(table);
+      const badRecords = new BadRecords(pipeline.source, { tolerance, deadLetters, totals, log });
+      const sinks = pipeline.branches.flatMap(({ sink }) => this.sinks.get(sink) ?? []);
+      return runPipeline(pipeline, { source, sinks, badRecords, lookups, totals }, stop.signal);
     });
     await this.allOf(running).finally(() => releases.forEach((release) => release()));
   }
 
-  private sinkOf(plan: SinkPlan): Sink {
-    const sink = this.sinks.get(plan);
-    if (sink === undefined) throw new RangeError('the sink is not open');
-    return sink;
-  }
-
   private async close(): Promise<void> {
-    const closing = [...this.sources.values(), ...this.sinks.values()].map((each) => each.close());
-    await Promise.allSettled(closing);
+    const open = [...this.sources.values(), ...this.sinks.values(), this.deadLetters];
+    await Promise.allSettled(open.flatMap((each) => each?.close() ?? []));
     this.ending.abort();
   }
 }

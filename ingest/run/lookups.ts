@@ -13,6 +13,7 @@ import { findNamed } from '../../core/names.js';
 import { pause, retrying, START_RETRIES, untilItWorks } from '../../core/retry.js';
 import { LookupServiceService } from '../../proto/generated/sidetable/v1/lookup.js';
 import type { LookupStep } from '../plan/plan.js';
+import type { Totals } from './totals.js';
 
 // Longer than a server spends on a store with its default time-out and retries.
 const CALL_TIMEOUT_MS = 60_000;
@@ -22,9 +23,10 @@ const PROGRESS_EVERY_MS = 5000;
 export class Lookups {
   constructor(
     private readonly replicas: ReplicaSet,
-    /** The fingerprint that each table must have, where that can be known. */
-    private readonly fingerprints: ReadonlyMap<Table, string>,
+    /** By name, the fingerprint that each table must have, where that can be known. */
+    private readonly fingerprints: ReadonlyMap<string, string>,
     private readonly context: JobContext,
+    readonly totals: Totals,
     /** A private server has already retried its stores by the time it reports a failure. */
     private readonly startRetries = START_RETRIES,
   ) {}
@@ -101,7 +103,7 @@ export class Lookups {
       columns: wanted.map(({ name }) => name),
       partitioned: step.isPartitioned,
       bypassCachedMisses,
-      expectedFingerprint: this.fingerprints.get(step.table),
+      expectedFingerprint: this.fingerprints.get(step.table.name),
     };
     const answer = await lookupColumns(this.replicas, question, {
       deadline: Date.now() + timeoutMs,

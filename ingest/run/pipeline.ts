@@ -1,22 +1,37 @@
-import type { Reject, Sink, Source, SourceBatch } from '../../core/catalog/connector.js';
+import {
+  withdraws,
+  type Reject,
+  type Sink,
+  type Source,
+  type SourceBatch,
+} from '../../core/catalog/connector.js';
 import { awaitedLater, onAbort } from '../../core/signals.js';
-import type { Pipeline, SinkPlan } from '../plan/plan.js';
-import type { BadRecords } from './bad-records.js';
+import type { Pipeline } from '../plan/plan.js';
+import { withoutRecords, type BadRecords } from './bad-records.js';
 import { Frame } from './frame.js';
 import type { Lookups } from './lookups.js';
-import { runBranch, type Output } from './steps.js';
+import { keepOrigins, runBranch, type Output } from './steps.js';
+import type { Totals } from './totals.js';
 
-export interface Progress {
-  read: number;
-  written: number;
+export interface OpenSink extends Sink {
+  readonly takesWithdrawals: boolean;
+  /** What remains of its `errorLimit`. */
+  readonly skips: { left: number };
 }
 
 export interface PipelineParts {
   readonly source: Source;
+  /** One for each branch. */
+  readonly sinks: readonly OpenSink[];
   readonly badRecords: BadRecords;
   readonly lookups: Lookups;
-  readonly progress: Progress;
-  write(sink: SinkPlan, ...args: Parameters<Sink['write']>): Promise<readonly Reject[]>;
+  readonly totals: Totals;
+}
+
+interface Processed {
+  /** One for each branch. */
+  readonly outputs: readonly Output[];
+  readonly dead: readonly Reject[];
 }
 
 // Enough to keep the source, the server and the sinks busy at once. It is also what bounds memory.
@@ -38,13 +53,11 @@ export async function runPipeline(
   let acknowledged: Promise<void> = Promise.resolve();
   try {
     for await (const batch of parts.source.read(reading.signal)) {
-      const outputs = awaitedLater(process(batch, pipeline, parts));
-      const writing = awaitedLater(
-        handedOver.then(async () => handOver(batch, await outputs, pipeline, parts)),
-      );
+      const processed = awaitedLater(process(batch, pipeline, parts));
+      const writing = awaitedLater(handedOver.then(async () => handOver(batch, await processed, parts)));
       handedOver = writing;
       acknowledged = acknowledged.then(async () => {
-        parts.badRecords.stop(batch, await (await writing).rejects);
+        await parts.badRecords.bury(batch, await (await writing).dead);
         batch.acknowledge();
       });
       acknowledged.catch(() => reading.abort());
@@ -60,31 +73,47 @@ export async function runPipeline(
 async function process(
   batch: SourceBatch,
   { source, branches }: Pipeline,
-  { badRecords, lookups, progress }: PipelineParts,
-): Promise<Output[]> {
-  const { rows, origins } = badRecords.screen(batch);
-  progress.read += rows.length;
-  if (rows.length === 0) return [];
-  const rejects: Reject[] = [];
+  { badRecords, lookups, totals }: PipelineParts,
+): Promise<Processed> {
+  const { sound, dead } = badRecords.screen(batch);
+  totals.read += sound.rows.length;
+  if (sound.rows.length === 0) return { outputs: [], dead };
+  const failedRows: Reject[] = [];
   const slots = [...source.fields, ...source.metadata].map(({ slot }) => slot);
-  const frame = new Frame(new Map(), origins, rejects).with(slots, rows.columns);
+  const frame = new Frame(new Map(), sound.origins, failedRows).with(slots, sound.rows.columns);
   const outputs = await Promise.all(branches.map((branch) => runBranch(frame, branch, lookups)));
-  badRecords.stop(batch, rejects);
-  return outputs;
+  const failed = badRecords.dispose(
+    batch,
+    failedRows.map(({ index, cause }) => ({ index: batch.origins[index], cause })),
+  );
+  return {
+    outputs: outputs.map((output) => withoutRecords(output, batch, failed)),
+    dead: [...dead, ...failed],
+  };
 }
 
 /** Starts the writes. The promise of their end is wrapped, so that awaiting the start does not await that too. */
 function handOver(
-  { lane }: SourceBatch,
-  outputs: readonly Output[],
-  { branches }: Pipeline,
+  batch: SourceBatch,
+  { outputs, dead }: Processed,
   parts: PipelineParts,
-): { rejects: Promise<Reject[]> } {
-  const writes = outputs.map(async ({ rows, origins }, index) => {
-    if (rows.length === 0) return [];
-    const refused = await parts.write(branches[index].sink, rows, lane);
-    parts.progress.written += rows.length - refused.length;
-    return refused.map((reject) => ({ ...reject, index: origins[reject.index] }));
-  });
-  return { rejects: awaitedLater(Promise.all(writes).then((lists) => lists.flat())) };
+): { dead: Promise<Reject[]> } {
+  const writes = outputs.map((output, branch) => write(batch, output, parts.sinks[branch], parts));
+  return { dead: awaitedLater(Promise.all(writes).then((refused) => [dead, ...refused].flat())) };
+}
+
+async function write(
+  batch: SourceBatch,
+  output: Output,
+  sink: OpenSink,
+  { badRecords, totals }: PipelineParts,
+): Promise<readonly Reject[]> {
+  const { kinds, lane } = batch;
+  const { rows, origins } =
+    kinds && !sink.takesWithdrawals ? keepOrigins(output, (row) => !withdraws(kinds[row])) : output;
+  if (rows.length === 0) return [];
+  const refused = await sink.write(rows, lane, kinds && Uint8Array.from(origins, (row) => kinds[row]));
+  totals.written += rows.length - refused.length;
+  const records = refused.map(({ index, cause }) => ({ index: batch.origins[origins[index]], cause }));
+  return badRecords.dispose(batch, records, sink.skips);
 }

@@ -6,7 +6,7 @@ import type { Frame } from './frame.js';
 import { joinRows } from './join-rows.js';
 import type { Lookups } from './lookups.js';
 
-/** Rows for a sink, and the source record of each. */
+/** Rows for a sink, and the source's row behind each. */
 export interface Output {
   readonly rows: Batch;
   readonly origins: Int32Array;
@@ -23,9 +23,8 @@ export async function runBranch(
   return { rows: { length: frame.length, columns }, origins: frame.origins };
 }
 
-export function withoutRecords({ rows, origins }: Output, records: ReadonlySet<number>): Output {
-  if (records.size === 0) return { rows, origins };
-  const kept = rowsWhere(rows.length, (row) => !records.has(origins[row]));
+export function keepOrigins({ rows, origins }: Output, keep: (origin: number) => boolean): Output {
+  const kept = rowsWhere(rows.length, (row) => keep(origins[row]));
   return { rows: takeRows(rows, kept), origins: pick(origins, kept) };
 }
 
@@ -54,14 +53,18 @@ async function lookUp(frame: Frame, step: LookupStep, lookups: Lookups): Promise
   );
   const firstRows = new Int32Array(frame.length);
   const counts = new Int32Array(frame.length);
+  let matched = 0;
   for (let row = 0; row < frame.length; row++) {
     const key = keyOfRow[row];
     if (key < 0) continue;
     firstRows[row] = answer.firstRows[key];
     counts[row] = answer.counts[key];
+    if (counts[row] > 0) matched++;
     const error = answer.errors.size > 0 ? answer.errors.get(key) : undefined;
     if (error !== undefined) frame.reject(row, error.message);
   }
+  lookups.totals.lookedUp += frame.length;
+  lookups.totals.matched += matched;
   return joinRows(frame, { columns: answer.rows.columns, firstRows, counts }, step);
 }
 

@@ -139,7 +139,7 @@ describe('a JSON file', () => {
     });
     expect([lines, summary, warnings.length]).toEqual([
       ['{"a":1,"b":null}', '{"a":3,"b":null}'],
-      { read: 2, written: 2, skipped: 1, nulled: 1 },
+      { read: 2, written: 2, lookedUp: 0, matched: 0, skipped: 1, deadLetters: 0, nulled: 1 },
       2,
     ]);
   });

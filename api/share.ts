@@ -1,0 +1,61 @@
+import { DEFAULT_SERVER, ReplicaSet } from '../client/replica-set.js';
+import { fingerprintOf } from '../core/catalog/dimensions.js';
+import { UnsetVariable } from '../core/catalog/options.js';
+import { roleOf, type Script } from '../core/catalog/script.js';
+import type { Log } from '../core/log.js';
+import { START_RETRIES } from '../core/retry.js';
+import type { LookupStep, Plan } from '../ingest/plan/plan.js';
+import { Job, type JobSetup } from '../ingest/run/job.js';
+import { Lookups } from '../ingest/run/lookups.js';
+import type { JobProgress } from './types.js';
+
+export const PROGRESS_EVERY_MS = 1000;
+
+/** What one of a job's processes is to do. It is plain data, so that it can be sent to one. */
+export interface Orders extends Pick<JobSetup, 'share' | 'deadLetter' | 'resetsPosition'> {
+  readonly servers: readonly string[] | undefined;
+  /** The server is the job's own. */
+  readonly isPrivate: boolean;
+  readonly fingerprints: ReadonlyMap<string, string>;
+}
+
+/** One process's part of a job. */
+export class Share {
+  private readonly replicas: ReplicaSet;
+  private readonly job: Job;
+
+  constructor(script: Script, plan: Plan, orders: Orders, setup: Omit<JobSetup, keyof Orders | 'connect'>) {
+    const { servers = [DEFAULT_SERVER], fingerprints, isPrivate } = orders;
+    this.replicas = new ReplicaSet(servers);
+    this.job = new Job(script, plan, {
+      ...orders,
+      ...setup,
+      connect: (context, totals) =>
+        new Lookups(this.replicas, fingerprints, context, totals, isPrivate ? 1 : START_RETRIES),
+    });
+  }
+
+  run(): Promise<void> {
+    return this.job.run().finally(() => this.replicas.close());
+  }
+
+  progress(): JobProgress {
+    return { ...this.job.totals, lag: this.job.lag() };
+  }
+}
+
+/** By table name. */
+export function fingerprintsOf(script: Script, steps: readonly LookupStep[], log: Log): Map<string, string> {
+  const fingerprints = new Map<string, string>();
+  for (const table of new Set(steps.map((step) => step.table))) {
+    try {
+      fingerprints.set(table.name, fingerprintOf(table, roleOf(script, table, 'dimension')));
+    } catch (error) {
+      if (!(error instanceof UnsetVariable)) throw error;
+      log.warn(
+        `table ${table.name}: cannot check that the server reads the same store, since ${error.message}`,
+      );
+    }
+  }
+  return fingerprints;
+}
