@@ -11,6 +11,7 @@ import { settings } from '../core/catalog/settings.js';
 import { avroSchema } from '../connectors/formats/avro/schema.js';
 import { CSV_READ_OPTIONS } from '../connectors/formats/csv/options.js';
 import { jsonOptions } from '../connectors/formats/json/options.js';
+import { KERBEROS_OPTIONS } from '../connectors/kerberos/index.js';
 import { FUNCTION_GROUPS } from '../ingest/expressions/functions/index.js';
 import { lookupHintOptions } from '../ingest/plan/hints.js';
 
@@ -57,6 +58,7 @@ const BLOCKS: Record<string, () => string> = {
   settings: () => optionTables(Object.values(settings)),
   'lookup hint': () => optionTables(Object.values(lookupHintOptions)),
   json: () => optionTables(Object.values(jsonOptions)),
+  kerberos: () => optionTables(KERBEROS_OPTIONS),
   avro: () => optionTables([avroSchema]),
   csv: () => optionTables(CSV_READ_OPTIONS),
   functions: () =>

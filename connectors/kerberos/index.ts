@@ -1,0 +1,5 @@
+// Importing this loads no native code: the first login does.
+export { SecurityContext, type KerberosTarget } from './context.js';
+export { KERBEROS_OPTIONS, kerberosLogin, kerberosOptions, type KerberosLogin } from './options.js';
+export { SaslGssapi, type SaslLayer } from './sasl.js';
+export { Negotiation } from './spnego.js';

@@ -1,0 +1,60 @@
+import { SecurityContext, type KerberosTarget } from './context.js';
+import type { KerberosLogin } from './options.js';
+
+const LAYERS = { none: 1, integrity: 2, privacy: 4 };
+
+/** What the protocol does to its messages after the login. The caller does it, with `context`. */
+export type SaslLayer = keyof typeof LAYERS;
+
+const LARGEST_MESSAGE = 65_536;
+
+/** The client of SASL's GSSAPI mechanism (RFC 4752). Send `firstToken`, then answer each challenge with `step`. */
+export class SaslGssapi {
+  private hasChosenLayer = false;
+
+  static async start(
+    login: KerberosLogin,
+    target: KerberosTarget,
+    layer: SaslLayer = 'none',
+  ): Promise<SaslGssapi> {
+    return new SaslGssapi(await SecurityContext.start(login, target), layer);
+  }
+
+  private constructor(
+    readonly context: SecurityContext,
+    private readonly layer: SaslLayer,
+  ) {}
+
+  get firstToken(): Buffer {
+    return this.context.firstToken;
+  }
+
+  /** True once `step` has given the last answer. A server that reports success sooner has not proved who it is. */
+  get isComplete(): boolean {
+    return this.hasChosenLayer;
+  }
+
+  /** An empty answer must be sent too. */
+  step(challenge: Buffer): Buffer {
+    const { context, layer } = this;
+    if (!context.isComplete) return context.step(challenge);
+    const offer = context.unwrap(challenge);
+    if (offer.length !== 4) throw context.failure('the server’s offer of SASL layers is malformed');
+    if ((offer[0] & LAYERS[layer]) === 0) {
+      const offered = Object.entries(LAYERS)
+        .filter(([, bit]) => offer[0] & bit)
+        .map(([name]) => name);
+      throw context.failure(
+        `the server demands the SASL protection ${offered.join(' or ')}, where sidetable uses ${layer}`,
+      );
+    }
+    const choice = Buffer.of(LAYERS[layer], 0, 0, 0);
+    if (layer !== 'none') choice.writeUIntBE(LARGEST_MESSAGE, 1, 3);
+    this.hasChosenLayer = true;
+    return context.wrap(choice);
+  }
+
+  close(): void {
+    this.context.close();
+  }
+}
