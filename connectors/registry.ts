@@ -2,14 +2,14 @@ import type { Connector } from '../core/catalog/connector.js';
 import { blackhole, printing } from './console/index.js';
 import { chunjunStream, datagen } from './datagen/index.js';
 import { filesystem } from './filesystem/index.js';
+import { SQL_CONNECTORS } from './jdbc/index.js';
 import { kafka, upsertKafka } from './kafka/index.js';
-import { mysql } from './mysql/index.js';
 
 /** Every system that a table can live in. */
 export const CONNECTORS: readonly Connector[] = [
   kafka,
   upsertKafka,
-  mysql,
+  ...SQL_CONNECTORS,
   filesystem,
   datagen,
   chunjunStream,

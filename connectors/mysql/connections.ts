@@ -1,9 +1,8 @@
 import mysql, { type FieldPacket, type Pool, type PoolConnection } from 'mysql2';
-import type { Table } from '../../core/catalog/table.js';
 import { isList } from '../../core/data/value.js';
-import { codeOf, messageOf, SidetableError } from '../../core/errors.js';
+import { codeOf } from '../../core/errors.js';
 import { abortReason, onAbort, Wakeup } from '../../core/signals.js';
-import { mysqlOptions } from './options.js';
+import { readAuthority, storeFailure, type Endpoint } from '../jdbc/endpoint.js';
 
 /** Each cell is the server's own text, since the driver's conversions round numbers and shift times. */
 export type TextRow = readonly (Buffer | null)[];
@@ -17,23 +16,35 @@ const PAGE_ROWS = 2048;
 
 // Failures that a person must mend. Any other may pass.
 const REFUSALS =
-  /^ER_(\w*ACCESS_DENIED\w*|BAD_DB_ERROR|NO_DB_ERROR|NO_SUCH_TABLE|BAD_FIELD_ERROR|PARSE_ERROR|HOST_NOT_PRIVILEGED|NOT_SUPPORTED_AUTH_MODE|CANT_AGGREGATE_\w+)$/;
+  /^ER_(\w*ACCESS_DENIED\w*|BAD_DB_ERROR|NO_DB_ERROR|NO_SUCH_TABLE|BAD_FIELD_ERROR|PARSE_ERROR|HOST_NOT_PRIVILEGED|NOT_SUPPORTED_AUTH_MODE|CANT_AGGREGATE_\w+|SECURE_TRANSPORT_REQUIRED|NO_DEFAULT_FOR_\w+|NON_(INSERTABLE|UPDATABLE)_TABLE|\w+_GENERATED_COLUMN|FIELD_SPECIFIED_TWICE)$/;
+
+// Bad values that come without a telling SQLSTATE.
+const BAD_VALUES = /^(WARN_DATA_TRUNCATED|ER_(TRUNCATED_WRONG_VALUE_FOR_FIELD|INVALID_CHARACTER_STRING|CHECK_CONSTRAINT_VIOLATED|NO_PARTITION_FOR_GIVEN_VALUE))$/;
+
+/** Whether the driver's error is about a row's values: by SQLSTATE, a bad value, a constraint or a trigger's SIGNAL. */
+export function blamesRow(error: unknown): boolean {
+  const state = error instanceof Error && 'sqlState' in error ? String(error.sqlState) : '';
+  return /^(22|23|45)/.test(state) || BAD_VALUES.test(codeOf(error) ?? '');
+}
+
+// TIMESTAMP columns then arrive in UTC, and each statement commits, whatever the server's own settings.
+const SETUP = ["SET time_zone = '+00:00'", 'SET autocommit = 1'];
 
 /** A table's connections to its server. Only the text protocol is used, which every MySQL look-alike speaks. */
 export class Connections {
   private readonly pool: Pool;
-  private readonly address: string;
   private readonly prepared = new WeakSet<PoolConnection>();
 
-  constructor({ options }: Table, limit: number) {
-    const { host, port, database, parameters } = options.get(mysqlOptions.url);
-    this.address = `${host}:${port}`;
+  static async open(endpoint: Endpoint, limit: number): Promise<Connections> {
+    return new Connections(endpoint, await readAuthority(endpoint), limit);
+  }
+
+  private constructor(private readonly endpoint: Endpoint, ca: string | undefined, limit: number) {
+    const { host, port, database, user, password, tls } = endpoint;
     this.pool = mysql.createPool({
-      host,
-      port,
-      database,
-      user: options.get(mysqlOptions.user) ?? parameters.get('user'),
-      password: options.get(mysqlOptions.password) ?? parameters.get('password'),
+      ...{ host, port, database, user, password },
+      ssl: tls === 'off' ? undefined : { ca, rejectUnauthorized: tls !== 'encrypt', verifyIdentity: tls === 'identity' },
+      connectTimeout: endpoint.connectTimeoutMs,
       charset: 'utf8mb4',
       connectionLimit: limit,
       enableKeepAlive: true,
@@ -59,9 +70,7 @@ export class Connections {
       connection = await new Promise<PoolConnection>((resolve, reject) => {
         this.pool.getConnection((error, opened) => (error ? reject(error) : resolve(opened)));
       });
-      // TIMESTAMP columns then arrive in UTC, whatever the server's own zone.
-      if (!this.prepared.has(connection))
-        await pagesOf(connection, "SET time_zone = '+00:00'", signal).next();
+      if (!this.prepared.has(connection)) for (const setting of SETUP) await pagesOf(connection, setting, signal).next();
       this.prepared.add(connection);
       const last = yield* pagesOf(connection, sql, signal);
       isReusable = true;
@@ -74,12 +83,8 @@ export class Connections {
     }
   }
 
-  private explain(error: unknown): SidetableError {
-    const reason = REFUSALS.test(codeOf(error) ?? '') ? 'STORE_REFUSED' : 'STORE_UNAVAILABLE';
-    const what = reason === 'STORE_REFUSED' ? 'refused' : 'is unavailable';
-    return new SidetableError(reason, `MySQL at ${this.address} ${what}: ${messageOf(error)}`, {
-      cause: error,
-    });
+  private explain(error: unknown): Error {
+    return storeFailure('MySQL', this.endpoint, error, REFUSALS.test(codeOf(error) ?? ''));
   }
 
   close(): Promise<void> {

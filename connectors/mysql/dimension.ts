@@ -1,7 +1,6 @@
-import mysql from 'mysql2';
 import { queryConcurrency } from '../../core/catalog/cache-options.js';
 import type { Dimension, KeyLookup } from '../../core/catalog/connector.js';
-import { storeName, type StoredColumn, type Table } from '../../core/catalog/table.js';
+import type { StoredColumn, Table } from '../../core/catalog/table.js';
 import { batchOf } from '../../core/data/batch-builder.js';
 import type { Batch } from '../../core/data/batch.js';
 import { valuesOf } from '../../core/data/cells.js';
@@ -9,11 +8,10 @@ import type { KeyMatch } from '../../core/data/keys.js';
 import { isNested } from '../../core/data/types.js';
 import { codeOf, SidetableError } from '../../core/errors.js';
 import type { Log } from '../../core/log.js';
+import type { Endpoint } from '../jdbc/endpoint.js';
 import { Connections, type ResultPage } from './connections.js';
-import { mysqlOptions } from './options.js';
+import { matching, quoted, tableName } from './sql.js';
 import { cellParser, literal, type Mapping } from './values.js';
-
-const quoted = (field: StoredColumn): string => mysql.escapeId(storeName(field), true);
 
 interface Collation {
   readonly charset: string;
@@ -21,17 +19,16 @@ interface Collation {
 }
 
 export class MysqlDimension implements Dimension {
-  private readonly connections: Connections;
   private readonly from: string;
   private readonly select: string;
   private hasWarnedOfZeroDate = false;
 
-  constructor(
-    private readonly table: Table,
-    private readonly log: Log,
-  ) {
-    this.connections = new Connections(table, queryConcurrency(table) + 1);
-    this.from = `FROM ${mysql.escapeId(table.options.get(mysqlOptions.table).replaceAll('`', ''))}`;
+  static async open(table: Table, endpoint: Endpoint, log: Log): Promise<Dimension> {
+    return new MysqlDimension(table, endpoint, await Connections.open(endpoint, queryConcurrency(table) + 1), log);
+  }
+
+  private constructor(private readonly table: Table, endpoint: Endpoint, private readonly connections: Connections, private readonly log: Log) {
+    this.from = `FROM ${tableName(endpoint)}`;
     // The server prints a FLOAT with six digits, which is not all of it.
     const cells = table.fields.map((field) =>
       field.type.kind === 'FLOAT' ? `${quoted(field)} + 0e0` : quoted(field),
@@ -138,17 +135,3 @@ function demandLooseComparison(field: StoredColumn, collation: Collation | undef
   );
 }
 
-/** `literals` has a list for each field. */
-function matching(fields: readonly StoredColumn[], literals: readonly string[][]): string {
-  // Any number but 0 is true.
-  const operands = fields.map((field) =>
-    field.type.kind === 'BOOLEAN' ? `(${quoted(field)} <> 0)` : quoted(field),
-  );
-  if (fields.length === 1) return `${operands[0]} IN (${literals[0].join(', ')})`;
-  // Not `(a, b) IN (…)`, for which older servers use no index.
-  return literals[0]
-    .map(
-      (_, key) => `(${operands.map((operand, part) => `${operand} = ${literals[part][key]}`).join(' AND ')})`,
-    )
-    .join(' OR ');
-}

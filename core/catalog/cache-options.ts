@@ -154,6 +154,10 @@ export function queryConcurrency(table: Table): number {
   return table.options.get(concurrency);
 }
 
+export function lacksCacheSize(table: Table): boolean {
+  return namedMode(table) !== 'NONE' && !table.options.has(maxKeys);
+}
+
 export function isPartitioned(table: Table): boolean {
   return table.options.get(partitioned);
 }
@@ -162,7 +166,8 @@ export function cacheSettings(table: Table, role: DimensionRole): CacheSettings 
   const { options } = table;
   const chosen = role.isScanOnly ? 'ALL' : namedMode(table);
   const idle = options.get(idleTtl) ?? Infinity;
-  const lifetime = idle < Infinity && !options.has(ttl) ? idle : Math.min(idle, options.get(ttl));
+  const usual = idle < Infinity ? idle : (role.usualTtlMs ?? options.get(ttl));
+  const lifetime = options.has(ttl) ? Math.min(idle, options.get(ttl)) : usual;
   return {
     mode: chosen,
     maxKeys: options.get(maxKeys),

@@ -35,6 +35,8 @@ export interface Role {
 export interface DimensionRole extends Role {
   /** The store can only be read whole, so it is held whole whichever cache is named. */
   readonly isScanOnly?: boolean;
+  /** The default of `cacheTTLMs`, where the store has its own. */
+  readonly usualTtlMs?: number;
   /** Names the store and the table in it, with no secret. */
   identity(table: Table): string;
   /** Does not connect: a store that is down must not keep a server from starting. */

@@ -1,0 +1,33 @@
+import type { Dimension } from '../../core/catalog/connector.js';
+import type { Table } from '../../core/catalog/table.js';
+import type { Value } from '../../core/data/value.js';
+import type { Log } from '../../core/log.js';
+import type { Endpoint, UrlSettings } from './endpoint.js';
+import type { UrlParameters } from './parameters.js';
+
+/** What differs between SQL stores. */
+export interface SqlStore {
+  readUrl(parameters: UrlParameters): UrlSettings;
+  /** See `UrlParameters.report`. */
+  readonly harmlessParameters: RegExp;
+  /** Refuses what the store's driver cannot do. */
+  check?(endpoint: Endpoint, parameters: UrlParameters): void;
+  openDimension(table: Table, endpoint: Endpoint, log: Log): Promise<Dimension>;
+  /** Connects, and checks the table and its columns, changing nothing. */
+  openWriter(table: Table, endpoint: Endpoint, mode: WriteMode, signal: AbortSignal): Promise<Writer>;
+}
+
+/** `overwrite` and `merge` are upserts. In a merge, a NULL keeps the stored value. */
+export type WriteMode = 'append' | 'overwrite' | 'merge';
+
+/** A value for each of the table's `fields`. */
+export type Row = readonly Value[];
+
+/** Each call is one statement, committed when it resolves. It throws `ValueError` if a row is to blame. */
+export interface Writer {
+  /** Unless it appends, the rows' keys are distinct. */
+  put(rows: readonly Row[], signal: AbortSignal): Promise<void>;
+  /** Deletes by primary key. */
+  remove(rows: readonly Row[], signal: AbortSignal): Promise<void>;
+  close(): Promise<void>;
+}
