@@ -1,4 +1,4 @@
-import { ROW_KIND, type Reject } from '../../core/catalog/connector.js';
+import { ROW_KIND, withdraws, type Reject } from '../../core/catalog/connector.js';
 import type { Table } from '../../core/catalog/table.js';
 import type { Batch } from '../../core/data/batch.js';
 import { valuesOf } from '../../core/data/cells.js';
@@ -27,26 +27,25 @@ export function changesOf(
   batch: Batch,
   kinds: Uint8Array | undefined,
 ): { changes: RowChange[]; rejects: Reject[] } {
-  const isKeyed = writeMode(table) !== 'append';
+  const keyColumns = writeMode(table) === 'append' ? [] : table.primaryKey;
   const columns = batch.columns.map((column) => valuesOf(column));
-  const all = Array.from({ length: batch.length }, (_, index): RowChange => {
+  const changes: RowChange[] = [];
+  const rejects: Reject[] = [];
+  for (let index = 0; index < batch.length; index++) {
     const row = columns.map((values) => values[index]);
-    const parts = isKeyed ? table.primaryKey.map((at) => toJson(table.fields[at].type, row[at])) : [];
-    const isDelete = kinds?.[index] === ROW_KIND.delete || kinds?.[index] === ROW_KIND.updateBefore;
-    return { index, row, key: parts.join(), isDelete };
-  });
-  const puts = all.filter(({ isDelete }) => !isDelete);
-  if (table.dialect === 'flinkstreamsql') return { changes: puts, rejects: [] };
-  if (!isKeyed) {
-    const cause = 'a row is withdrawn, but only a sink that upserts by a PRIMARY KEY can delete';
-    const rejects = all.filter(({ isDelete }) => isDelete).map(({ index }) => ({ index, cause }));
-    return { changes: puts, rejects };
+    const absent = keyColumns.find((at) => row[at] === null);
+    if (absent !== undefined) {
+      rejects.push({ index, cause: `column ${table.fields[absent].name} of the primary key is NULL` });
+      continue;
+    }
+    const key = keyColumns.map((at) => toJson(table.fields[at].type, row[at])).join();
+    const isDelete = withdraws(kinds?.[index]);
+    // An update that keeps its key must not delete first: readers would see the row vanish.
+    const last = changes.at(-1);
+    if (!isDelete && last?.key === key && kinds?.[last.index] === ROW_KIND.updateBefore) changes.pop();
+    changes.push({ index, row, key, isDelete });
   }
-  const isRewritten = ({ index, key }: RowChange): boolean => {
-    const next = all.at(index + 1);
-    return kinds?.[index] === ROW_KIND.updateBefore && next?.key === key && !next.isDelete;
-  };
-  return { changes: all.filter((change) => !isRewritten(change)), rejects: [] };
+  return { changes, rejects };
 }
 
 /** Cuts changes into statements: neighbours that all write or all delete. */

@@ -4,8 +4,8 @@ import type { Diagnostics } from '../../core/sql/diagnostics.js';
 import { mysqlStore } from '../mysql/store.js';
 import { postgresStore } from '../postgres/store.js';
 import { writeMode } from './changes.js';
-import { endpointOf, type Endpoint } from './endpoint.js';
-import { ANY_URL, SCAN_OPTIONS, sinkOptions, storeOptions, urlOption } from './options.js';
+import { endpointOf, placeOf, type Endpoint } from './endpoint.js';
+import { ANY_URL, MARIADB_OPTIONS, SCAN_OPTIONS, sinkOptions, storeOptions, urlOption } from './options.js';
 import { UrlParameters } from './parameters.js';
 import { SqlSink } from './sink.js';
 import type { SqlStore, Writer } from './store.js';
@@ -19,9 +19,15 @@ function locate(table: Table): { store: SqlStore; endpoint: Endpoint; parameters
   return { store, parameters, endpoint: endpointOf(table, parameters, store.readUrl(parameters)) };
 }
 
+function nameInStore(table: Table): string {
+  const store = STORES[table.options.get(ANY_URL).kind];
+  const { database, path } = placeOf(table, store.readUrl(new UrlParameters(table)));
+  return `${database} ${path.join('.')}`;
+}
+
 function checkUrl(table: Table, diagnostics: Diagnostics): void {
   const { store, endpoint, parameters } = locate(table);
-  store.check?.(endpoint, parameters);
+  store.check(endpoint, parameters);
   parameters.report(store.harmlessParameters, diagnostics);
 }
 
@@ -35,15 +41,15 @@ export function sqlConnector(
   names: Connector['names'],
   kinds: readonly StoreKind[],
 ): Connector & { readonly dimension: DimensionRole; readonly sink: SinkRole } {
-  const common = [urlOption(kinds), ...Object.values(storeOptions)];
+  const common = [urlOption(kinds), ...Object.values(storeOptions), ...(kinds.includes('mysql') ? MARIADB_OPTIONS : [])];
   return {
     names,
     dimension: {
       options: [...common, ...SCAN_OPTIONS],
       check: checkUrl,
       identity(table) {
-        const { host, port, database, path } = locate(table).endpoint;
-        return `${table.options.get(ANY_URL).kind} ${host}:${port}/${database} ${path.join('.')}`;
+        const { kind, host, port } = table.options.get(ANY_URL);
+        return `${kind} ${host}:${port}/${nameInStore(table)}`;
       },
       open(table, log) {
         const { store, endpoint } = locate(table);
@@ -60,6 +66,9 @@ export function sqlConnector(
             'without a PRIMARY KEY, rows are appended',
           );
       },
+      identity: (table) => `${table.options.get(ANY_URL).kind} ${nameInStore(table)}`,
+      takesWithdrawals: (table) => table.dialect === 'flink' && writeMode(table) !== 'append',
+      errorLimit: ({ options }) => options.get(sinkOptions.errorLimit),
       probe: async (table, signal) => (await openWriter(table, signal)).close(),
       open: (table, context) => SqlSink.open(table, context, () => openWriter(table, context.signal)),
     },

@@ -1,8 +1,10 @@
-import { readFile } from 'node:fs/promises';
 import * as type from '../../core/catalog/option-types.js';
 import type { Table } from '../../core/catalog/table.js';
 import { messageOf, SidetableError } from '../../core/errors.js';
-import { ANY_URL, storeOptions } from './options.js';
+import { ScriptMistake } from '../../core/sql/diagnostics.js';
+import { kerberosLogin, type KerberosLogin } from '../kerberos/index.js';
+import { pemFilesOf, type Pems } from '../tls.js';
+import { ANY_URL, servicePrincipal, storeOptions } from './options.js';
 import type { UrlParameters } from './parameters.js';
 
 /** Each level adds to the one before: encryption, a trusted certificate, the host's name in it. */
@@ -16,24 +18,28 @@ export interface UrlSettings {
   readonly schema?: string | undefined;
 }
 
-/** Where a table is, and how to get in. */
-export interface Endpoint {
+/** Where a table is. Finding that out reads no credential, since `ingest` need not have a dimension's. */
+export interface Place {
   readonly host: string;
   readonly port: number;
   readonly database: string;
   /** The table's name, after its schema if that is given. */
   readonly path: readonly string[];
+}
+
+/** Where a table is, and how to get in. */
+export interface Endpoint extends Place {
   readonly user: string | undefined;
   readonly password: string | undefined;
+  readonly kerberos: KerberosLogin | undefined;
+  readonly servicePrincipal: string | undefined;
   readonly tls: TlsLevel;
-  readonly authorityFile: string | undefined;
+  readonly pemFiles: Pems;
   readonly connectTimeoutMs: number;
 }
 
-export function endpointOf({ options }: Table, parameters: UrlParameters, url: UrlSettings): Endpoint {
+export function placeOf({ options }: Table, url: UrlSettings): Place {
   const { host, port, database } = options.get(ANY_URL);
-  const [user, password] = ['user', 'password'].map((name) => parameters.take(name, type.text));
-  const authorityFile = options.get(storeOptions.authority) ?? url.authorityFile;
   const path = options.get(storeOptions.table).replaceAll('`', '').split('.');
   const schema = options.get(storeOptions.schema) ?? url.schema;
   return {
@@ -41,32 +47,37 @@ export function endpointOf({ options }: Table, parameters: UrlParameters, url: U
     port,
     database: options.get(storeOptions.database) ?? database,
     path: path.length === 1 && schema !== undefined ? [schema, ...path] : path,
-    user: options.get(storeOptions.user) ?? user,
+  };
+}
+
+export function endpointOf(table: Table, parameters: UrlParameters, url: UrlSettings): Endpoint {
+  const { options } = table;
+  const [user, password] = ['user', 'password'].map((name) => parameters.take(name, type.text));
+  const kerberos = kerberosLogin(table);
+  if (kerberos === undefined && options.has(servicePrincipal))
+    throw new ScriptMistake(options.spanOf(servicePrincipal), 'servicePrincipal needs principal, keytab and krb5conf');
+  const files = pemFilesOf(table);
+  const pemFiles = { ...files, ca: files.ca ?? url.authorityFile };
+  return {
+    ...placeOf(table, url),
+    user: options.get(storeOptions.user) ?? user ?? kerberos?.principal.replace(/@[^@]*$/, ''),
     password: options.get(storeOptions.password) ?? password,
-    tls: tlsLevel(url.tls, authorityFile !== undefined, parameters),
-    authorityFile,
+    kerberos,
+    servicePrincipal: options.get(servicePrincipal),
+    tls: tlsLevel(url.tls, pemFiles, parameters),
+    pemFiles,
     connectTimeoutMs: url.connectTimeoutMs ?? 10_000,
   };
 }
 
-function tlsLevel(asked: UrlSettings['tls'], hasAuthority: boolean, parameters: UrlParameters): TlsLevel {
-  if (hasAuthority) {
-    if (asked === 'off') parameters.refuse('the URL turns TLS off, but an authority to trust is given');
-    return asked === 'identity' ? asked : 'authority';
+function tlsLevel(asked: UrlSettings['tls'], { ca, cert }: Pems, parameters: UrlParameters): TlsLevel {
+  if (ca !== undefined || cert !== undefined) {
+    if (asked === 'off') parameters.refuse('the URL turns TLS off, but a certificate is given');
+    return asked === 'identity' || (asked === 'encrypt' && ca === undefined) ? asked : 'authority';
   }
   if (asked !== 'optional') return asked ?? 'off';
   parameters.warn('the URL makes TLS optional, so it is not used; require it to encrypt the connection');
   return 'off';
-}
-
-/** Undefined where Node's own list of authorities applies. */
-export async function readAuthority({ authorityFile }: Endpoint): Promise<string | undefined> {
-  if (authorityFile === undefined) return undefined;
-  const pem = await readFile(authorityFile, 'utf8').catch((error: unknown) => {
-    throw new SidetableError('STORE_REFUSED', `cannot read the authority to trust: ${messageOf(error)}`);
-  });
-  if (pem.includes('-----BEGIN CERTIFICATE-----')) return pem;
-  throw new SidetableError('STORE_REFUSED', `${authorityFile} holds no PEM certificate`);
 }
 
 export function storeFailure(store: string, at: Endpoint, error: unknown, isRefusal: boolean): SidetableError {

@@ -1,6 +1,8 @@
 import * as type from '../../core/catalog/option-types.js';
 import { noEffect, optional, required, withDefault, type Option } from '../../core/catalog/options.js';
 import { ONE_WRITER } from '../common-options.js';
+import { KERBEROS_OPTIONS } from '../kerberos/index.js';
+import { tlsOptions } from '../tls.js';
 import { jdbcUrl, type JdbcUrl, type StoreKind } from './url.js';
 
 export function urlOption(kinds: readonly StoreKind[]): Option<JdbcUrl> {
@@ -40,11 +42,7 @@ export const storeOptions = {
     secret: true,
     description: 'By default the `password` in the URL.',
   }),
-  authority: optional({
-    names: ['sslCa'],
-    type: type.path,
-    description: 'A PEM file of the authorities to trust. It turns on TLS, and checks the certificate.',
-  }),
+  ...tlsOptions,
   driver: noEffect(
     ['driver', 'connector.driver'],
     'no JDBC driver is used',
@@ -55,6 +53,14 @@ export const storeOptions = {
   ),
   retryTimeout: noEffect(['connection.max-retry-timeout'], 'a lost connection is always opened again'),
 };
+
+export const servicePrincipal = optional({
+  names: ['servicePrincipal'],
+  type: type.name,
+  description: 'Kerberos: who the server must be. By default, whichever service of the realm it says it is.',
+});
+
+export const MARIADB_OPTIONS: readonly Option[] = [...KERBEROS_OPTIONS, servicePrincipal];
 
 export const SCAN_OPTIONS: readonly Option[] = [
   noEffect(
@@ -90,7 +96,7 @@ export const sinkOptions = {
   errorLimit: withDefault('0', {
     names: ['errorLimit'],
     type: type.integer(0),
-    description: 'How many rows that the store rejects are skipped and logged, in each process.',
+    description: 'How many rows that the store rejects are skipped and logged, in each process. Dead letters take its place.',
   }),
   interval: noEffect(
     ['batchWaitInterval', 'sink.buffer-flush.interval', 'connector.write.flush.interval'],

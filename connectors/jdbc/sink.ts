@@ -10,7 +10,6 @@ import type { Writer } from './store.js';
 /** One statement is in flight, for all lanes: a retry never reorders, and lanes cannot deadlock each other. */
 export class SqlSink implements Sink {
   private latest: Promise<unknown> = Promise.resolve();
-  private skipped = 0;
 
   static async open(table: Table, context: JobContext, connect: () => Promise<Writer>): Promise<Sink> {
     const writer = await retrying({ retries: START_RETRIES, signal: context.signal }, connect);
@@ -34,16 +33,16 @@ export class SqlSink implements Sink {
     const { changes, rejects } = changesOf(this.table, rows, kinds);
     for (const statement of statementsOf(changes, this.table.options.get(sinkOptions.batchSize)))
       await this.apply(statement, rejects);
-    return rejects.sort((a, b) => a.index - b.index).filter((reject) => !this.skips(reject));
+    return rejects.sort((a, b) => a.index - b.index);
   }
 
   /** Halves a statement that the store rejects, until the rows to blame stand alone. */
   private async apply(changes: readonly RowChange[], rejects: Reject[]): Promise<void> {
-    const { signal } = this.context;
+    const { signal, log } = this.context;
     const rows = collapse(changes, writeMode(this.table));
     try {
       await retrying(
-        untilItWorks(signal, (message) => this.warn(message)),
+        untilItWorks(signal, (message) => log.warn(message)),
         () => (changes[0].isDelete ? this.writer.remove(rows, signal) : this.writer.put(rows, signal)),
       );
     } catch (error) {
@@ -56,17 +55,6 @@ export class SqlSink implements Sink {
       await this.apply(changes.slice(0, middle), rejects);
       await this.apply(changes.slice(middle), rejects);
     }
-  }
-
-  private skips({ cause }: Reject): boolean {
-    const limit = this.table.options.get(sinkOptions.errorLimit);
-    if (this.skipped >= limit) return false;
-    this.warn(`skipped row ${++this.skipped} of the ${limit} that errorLimit allows: ${cause}`);
-    return true;
-  }
-
-  private warn(message: string): void {
-    this.context.log.warn(`table ${this.table.name}: ${message}`);
   }
 
   close(): Promise<void> {

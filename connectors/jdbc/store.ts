@@ -11,7 +11,7 @@ export interface SqlStore {
   /** See `UrlParameters.report`. */
   readonly harmlessParameters: RegExp;
   /** Refuses what the store's driver cannot do. */
-  check?(endpoint: Endpoint, parameters: UrlParameters): void;
+  check(endpoint: Endpoint, parameters: UrlParameters): void;
   openDimension(table: Table, endpoint: Endpoint, log: Log): Promise<Dimension>;
   /** Connects, and checks the table and its columns, changing nothing. */
   openWriter(table: Table, endpoint: Endpoint, mode: WriteMode, signal: AbortSignal): Promise<Writer>;

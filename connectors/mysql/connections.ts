@@ -1,22 +1,13 @@
-import mysql, { type FieldPacket, type Pool, type PoolConnection } from 'mysql2';
-import { isList } from '../../core/data/value.js';
-import { codeOf } from '../../core/errors.js';
-import { abortReason, onAbort, Wakeup } from '../../core/signals.js';
-import { readAuthority, storeFailure, type Endpoint } from '../jdbc/endpoint.js';
-
-/** Each cell is the server's own text, since the driver's conversions round numbers and shift times. */
-export type TextRow = readonly (Buffer | null)[];
-
-export interface ResultPage {
-  readonly columns: readonly FieldPacket[];
-  readonly rows: readonly TextRow[];
-}
-
-const PAGE_ROWS = 2048;
+import mysql, { type ConnectionOptions, type FieldPacket, type Pool, type PoolConnection } from 'mysql2';
+import { codeOf, messageOf, SidetableError } from '../../core/errors.js';
+import { storeFailure, type Endpoint } from '../jdbc/endpoint.js';
+import { readPems } from '../tls.js';
+import { GssapiLogins } from './kerberos.js';
+import { pagesOf, type ResultPage, type TextRow } from './pages.js';
 
 // Failures that a person must mend. Any other may pass.
 const REFUSALS =
-  /^ER_(\w*ACCESS_DENIED\w*|BAD_DB_ERROR|NO_DB_ERROR|NO_SUCH_TABLE|BAD_FIELD_ERROR|PARSE_ERROR|HOST_NOT_PRIVILEGED|NOT_SUPPORTED_AUTH_MODE|CANT_AGGREGATE_\w+|SECURE_TRANSPORT_REQUIRED|NO_DEFAULT_FOR_\w+|NON_(INSERTABLE|UPDATABLE)_TABLE|\w+_GENERATED_COLUMN|FIELD_SPECIFIED_TWICE)$/;
+  /^(AUTH_SWITCH_PLUGIN_ERROR|MYSQL_CLEAR_PASSWORD_NOT_ENABLED)$|^ER_(\w*ACCESS_DENIED\w*|BAD_DB_ERROR|NO_DB_ERROR|NO_SUCH_TABLE|BAD_FIELD_ERROR|PARSE_ERROR|HOST_NOT_PRIVILEGED|NOT_SUPPORTED_AUTH_MODE|CANT_AGGREGATE_\w+|SECURE_TRANSPORT_REQUIRED|NO_DEFAULT_FOR_\w+|NON_(INSERTABLE|UPDATABLE)_TABLE|\w+_GENERATED_COLUMN|FIELD_SPECIFIED_TWICE)$/;
 
 // Bad values that come without a telling SQLSTATE.
 const BAD_VALUES = /^(WARN_DATA_TRUNCATED|ER_(TRUNCATED_WRONG_VALUE_FOR_FIELD|INVALID_CHARACTER_STRING|CHECK_CONSTRAINT_VIOLATED|NO_PARTITION_FOR_GIVEN_VALUE))$/;
@@ -30,26 +21,42 @@ export function blamesRow(error: unknown): boolean {
 // TIMESTAMP columns then arrive in UTC, and each statement commits, whatever the server's own settings.
 const SETUP = ["SET time_zone = '+00:00'", 'SET autocommit = 1'];
 
+const KILL_TIMEOUT_MS = 2000;
+
+const ignore = (): void => undefined;
+
 /** A table's connections to its server. Only the text protocol is used, which every MySQL look-alike speaks. */
 export class Connections {
   private readonly pool: Pool;
   private readonly prepared = new WeakSet<PoolConnection>();
+  private readonly kills = new Set<Promise<void>>();
 
-  static async open(endpoint: Endpoint, limit: number): Promise<Connections> {
-    return new Connections(endpoint, await readAuthority(endpoint), limit);
-  }
-
-  private constructor(private readonly endpoint: Endpoint, ca: string | undefined, limit: number) {
+  /** `settings` are statements for each new connection. */
+  static async open(endpoint: Endpoint, limit: number, settings: readonly string[] = []): Promise<Connections> {
     const { host, port, database, user, password, tls } = endpoint;
-    this.pool = mysql.createPool({
+    const pems = await readPems(endpoint.pemFiles);
+    const logins = new GssapiLogins(endpoint.kerberos, endpoint.servicePrincipal);
+    const config: ConnectionOptions = {
       ...{ host, port, database, user, password },
-      ssl: tls === 'off' ? undefined : { ca, rejectUnauthorized: tls !== 'encrypt', verifyIdentity: tls === 'identity' },
+      ssl: tls === 'off' ? undefined : { ...pems, rejectUnauthorized: tls !== 'encrypt', verifyIdentity: tls === 'identity' },
+      authPlugins: { auth_gssapi_client: logins.plugin },
       connectTimeout: endpoint.connectTimeoutMs,
       charset: 'utf8mb4',
-      connectionLimit: limit,
       enableKeepAlive: true,
+      keepAliveInitialDelay: 30_000,
       flags: ['-LOCAL_FILES'],
-    });
+    };
+    return new Connections(endpoint, config, logins, [...SETUP, ...settings], limit);
+  }
+
+  private constructor(
+    private readonly endpoint: Endpoint,
+    private readonly config: ConnectionOptions,
+    private readonly logins: GssapiLogins,
+    private readonly settings: readonly string[],
+    limit: number,
+  ) {
+    this.pool = mysql.createPool({ ...config, connectionLimit: limit });
   }
 
   async query(sql: string, signal: AbortSignal): Promise<ResultPage> {
@@ -70,76 +77,58 @@ export class Connections {
       connection = await new Promise<PoolConnection>((resolve, reject) => {
         this.pool.getConnection((error, opened) => (error ? reject(error) : resolve(opened)));
       });
-      if (!this.prepared.has(connection)) for (const setting of SETUP) await pagesOf(connection, setting, signal).next();
-      this.prepared.add(connection);
+      if (!this.prepared.has(connection)) await this.prepare(connection, signal);
       const last = yield* pagesOf(connection, sql, signal);
       isReusable = true;
       yield last;
     } catch (error) {
-      throw signal.aborted ? error : this.explain(error);
+      // A sink may meet many rejected rows, and they leave the connection sound.
+      isReusable = blamesRow(error);
+      if (!signal.aborted) throw this.explain(error);
+      if (connection) this.killLater(connection.threadId, sql);
+      throw error;
     } finally {
       if (isReusable) connection?.release();
       else connection?.destroy();
     }
   }
 
-  private explain(error: unknown): Error {
-    return storeFailure('MySQL', this.endpoint, error, REFUSALS.test(codeOf(error) ?? ''));
+  private async prepare(connection: PoolConnection, signal: AbortSignal): Promise<void> {
+    this.logins.demandProof(connection);
+    for (const setting of this.settings) await pagesOf(connection, setting, signal).next();
+    this.prepared.add(connection);
   }
 
-  close(): Promise<void> {
-    return new Promise((resolve) => this.pool.end(() => resolve()));
+  private killLater(thread: number, sql: string): void {
+    const killing: Promise<void> = this.kill(thread, sql).catch(ignore).finally(() => this.kills.delete(killing));
+    this.kills.add(killing);
   }
-}
 
-function isTextRow(row: unknown): row is TextRow {
-  return isList(row);
-}
-
-/** Yields full pages, and returns the last. The driver's own stream costs a promise a row, and hangs when the connection is lost. */
-async function* pagesOf(
-  connection: PoolConnection,
-  sql: string,
-  signal: AbortSignal,
-): AsyncGenerator<ResultPage, ResultPage> {
-  const wakeup = new Wakeup();
-  const state: { columns: readonly FieldPacket[]; rows: TextRow[]; hasEnded: boolean; failure?: Error } = {
-    columns: [],
-    rows: [],
-    hasEnded: false,
-  };
-  const fail = (error: Error): void => {
-    state.failure ??= error;
-    wakeup.wake();
-  };
-  connection.on('error', fail);
-  const release = onAbort(signal, () => fail(abortReason(signal)));
-  connection
-    .query({ sql, rowsAsArray: true, typeCast: false })
-    .on('error', fail)
-    .on('fields', (columns: FieldPacket[] | undefined) => (state.columns = columns ?? []))
-    .on('result', (row: unknown) => {
-      if (!isTextRow(row) || state.rows.push(row) < PAGE_ROWS) return;
-      connection.pause();
-      wakeup.wake();
-    })
-    .on('end', () => {
-      state.hasEnded = true;
-      wakeup.wake();
-    });
-  try {
-    for (;;) {
-      if (state.failure) throw state.failure;
-      if (state.hasEnded) return { columns: state.columns, rows: state.rows };
-      if (state.rows.length < PAGE_ROWS) {
-        await wakeup.wait();
-        continue;
-      }
-      yield { columns: state.columns, rows: state.rows.splice(0) };
-      connection.resume();
+  /** The server does not notice a closed connection while a query runs, so it is told on another. */
+  private async kill(thread: number, sql: string): Promise<void> {
+    const connection = mysql.createConnection(this.config).on('error', ignore);
+    const signal = AbortSignal.timeout(KILL_TIMEOUT_MS);
+    const ask = async (query: string): Promise<ResultPage> => (await pagesOf(connection, query, signal).next()).value;
+    try {
+      // The text is compared, because behind a proxy or after a restart the number may be someone else's.
+      const { rows } = await ask(`SELECT LEFT(INFO, 1000) FROM information_schema.PROCESSLIST WHERE ID = ${thread}`);
+      const running = rows.at(0)?.[0]?.toString();
+      if (running && sql.startsWith(running)) await ask(`KILL QUERY ${thread}`);
+    } finally {
+      connection.destroy();
     }
-  } finally {
-    release();
-    connection.off('error', fail);
+  }
+
+  private explain(error: unknown): Error {
+    const isRefusal = error instanceof SidetableError ? !error.retryable : REFUSALS.test(codeOf(error) ?? '');
+    const { kerberos } = this.endpoint;
+    const isDenial = kerberos !== undefined && codeOf(error) === 'ER_ACCESS_DENIED_ERROR';
+    const cause = isDenial ? `Kerberos login of ${kerberos.principal}: ${messageOf(error)}` : error;
+    return storeFailure('MySQL', this.endpoint, cause, isRefusal);
+  }
+
+  async close(): Promise<void> {
+    await new Promise((resolve) => this.pool.end(resolve));
+    await Promise.all(this.kills);
   }
 }

@@ -9,7 +9,8 @@ import { isNested } from '../../core/data/types.js';
 import { codeOf, SidetableError } from '../../core/errors.js';
 import type { Log } from '../../core/log.js';
 import type { Endpoint } from '../jdbc/endpoint.js';
-import { Connections, type ResultPage } from './connections.js';
+import { Connections } from './connections.js';
+import type { ResultPage } from './pages.js';
 import { matching, quoted, tableName } from './sql.js';
 import { cellParser, literal, type Mapping } from './values.js';
 

@@ -9,6 +9,9 @@ import { blamesRow, Connections } from './connections.js';
 import { matching, quoted, tableName } from './sql.js';
 import { literal, textLiteral, type Mapping } from './values.js';
 
+// Otherwise the server may cut a value to fit, and only warn.
+const STRICT = "SET sql_mode = CONCAT_WS(',', NULLIF(@@sql_mode, ''), 'STRICT_ALL_TABLES')";
+
 function storedLiteral(mapping: Mapping, value: Value): string {
   const { type, column } = mapping;
   if (value === null) return 'NULL';
@@ -33,7 +36,7 @@ export async function openWriter(
   mode: WriteMode,
   opening: AbortSignal,
 ): Promise<Writer> {
-  const connections = await Connections.open(endpoint, 1);
+  const connections = await Connections.open(endpoint, 1, [STRICT]);
   const target = tableName(endpoint);
   const names = fields.map(quoted);
   let mappings: Mapping[];

@@ -1,7 +1,8 @@
 import pg from 'pg';
 import { messageOf } from '../../core/errors.js';
 import { unlessAborted } from '../../core/signals.js';
-import { readAuthority, storeFailure, type Endpoint } from '../jdbc/endpoint.js';
+import { storeFailure, type Endpoint } from '../jdbc/endpoint.js';
+import { readPems } from '../tls.js';
 
 /** Each cell is the server's own text, since the driver's conversions round numbers and shift times. */
 export type TextRow = (string | null)[];
@@ -40,7 +41,7 @@ export class Connections {
     const { host, port, database, user, password, tls } = endpoint;
     const ssl = {
       host,
-      ca: await readAuthority(endpoint),
+      ...(await readPems(endpoint.pemFiles)),
       rejectUnauthorized: tls !== 'encrypt',
       ...(tls === 'identity' ? {} : { checkServerIdentity: () => undefined }),
     };

@@ -32,6 +32,9 @@ export const postgresStore: SqlStore = {
   },
   harmlessParameters:
     /^(charset|characterencoding|useunicode|rewritebatchedinserts|preparethreshold|defaultrowfetchsize)=|^(stringtype=unspecified|tcpkeepalive=true|gssencmode=disable)$/i,
+  check({ kerberos }, parameters) {
+    if (kerberos) parameters.refuse('Kerberos is not supported for PostgreSQL');
+  },
   openDimension: async (table, endpoint) => (await import('./dimension.js')).openDimension(table, endpoint),
   openWriter: async (...args) => (await import('./writer.js')).openWriter(...args),
 };

@@ -41,6 +41,7 @@ async function localProcess(
   port: number,
   serverFlags: string[],
   answers: () => Promise<unknown>,
+  env?: Record<string, string>,
 ): Promise<Process> {
   const { install, server, flags } = await programs();
   const folder = await workFolder('mariadb');
@@ -71,7 +72,7 @@ async function localProcess(
   ];
   let running: ReturnType<typeof daemon>;
   return {
-    start: () => (running = daemon(server, args, inFolder('log'))).ready(answers),
+    start: () => (running = daemon(server, args, inFolder('log'), env)).ready(answers),
     kill: () => running.stop(),
     remove: () => running.stop().then(folder.remove),
   };
@@ -89,7 +90,8 @@ async function dockerProcess(port: number, serverFlags: string[]): Promise<Proce
   };
 }
 
-export async function startMariadb(serverFlags: string[] = []) {
+/** With `localEnv` it is never a container, so that its flags can name this machine's files. */
+export async function startMariadb(serverFlags: string[] = [], localEnv?: Record<string, string>) {
   const port = await freePort();
   /** Runs statements on a connection of their own, and gives the result. */
   async function sql(statements: string, values?: unknown[]) {
@@ -110,9 +112,9 @@ export async function startMariadb(serverFlags: string[] = []) {
     return result as Record<string, unknown>[];
   }
   const answers = () => sql('SELECT 1');
-  const server = hasDocker()
+  const server = hasDocker() && !localEnv
     ? await dockerProcess(port, serverFlags)
-    : await localProcess(port, serverFlags, answers);
+    : await localProcess(port, serverFlags, answers, localEnv);
   const restart = () => server.start().then(() => until('MariaDB', answers));
   await restart();
   const url = `jdbc:mysql://127.0.0.1:${port}/${DATABASE}`;

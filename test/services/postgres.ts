@@ -1,7 +1,8 @@
-import { existsSync, readdirSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { chown, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import pg from 'pg';
+import { certificates } from './certificates.js';
 import { daemon, freePort, workFolder } from './local.js';
 import { exec } from './maven.js';
 import { works, type Service } from './service.js';
@@ -17,8 +18,11 @@ function program(name: string) {
   return versions.map((version) => join(DEBIAN, version, 'bin', name)).findLast(existsSync) ?? name;
 }
 
-/** With `tls`, which holds PEM texts, it takes encrypted connections too. */
-export async function startPostgres(tls?: { certificate: string; key: string }) {
+/** It takes encrypted connections too. */
+async function startPostgres() {
+  const { authority, server } = await certificates();
+  const pem = (file: string) => readFileSync(file, 'utf8');
+  const tls = { authority: pem(authority), certificate: pem(server.cert), key: pem(server.key) };
   const port = await freePort();
   const folder = await workFolder('postgres');
   const inFolder = (name: string) => join(folder.path, name);
@@ -43,7 +47,7 @@ export async function startPostgres(tls?: { certificate: string; key: string }) 
     'fsync=off',
     // Unusual on purpose: nothing may depend on the server's own.
     'timezone=America/Lima',
-    ...(tls ? ['ssl=on', `ssl_cert_file=${inFolder('certificate')}`, `ssl_key_file=${inFolder('key')}`] : []),
+    ...['ssl=on', `ssl_ca_file=${inFolder('authority')}`, `ssl_cert_file=${inFolder('certificate')}`, `ssl_key_file=${inFolder('key')}`],
   ];
 
   /** Runs a statement on a connection of its own, and gives its rows. */

@@ -1,9 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
 import { dimensionConformance } from '../conformance/dimension-suite.js';
+import { keyedSinkConformance } from '../conformance/sink-suite.js';
+import { sqlStoreSuite } from '../conformance/sql-store-suite.js';
 import type { Cell, StoreUnderTest } from '../conformance/store.js';
-import { mariadb, type MariadbServer } from '../services/mariadb.js';
-import { serveSql } from '../support/in-process.js';
+import { certificates } from '../services/certificates.js';
+import { mariadb, startMariadb, type MariadbServer } from '../services/mariadb.js';
+import { runSql, serveSql } from '../support/in-process.js';
+import { until } from '../support/wait.js';
 import { describeWith } from '../support/with-services.js';
 
 function columnType(type: string) {
@@ -44,8 +48,83 @@ function mysqlStore(database: () => MariadbServer): StoreUnderTest {
   };
 }
 
-describeWith('a MySQL dimension', { mariadb }, (running) => {
-  dimensionConformance(mysqlStore(() => running.mariadb));
+/** With TLS, and with settings that nothing may depend on. */
+async function start() {
+  const { authority, server } = await certificates();
+  const tls = [`--ssl-ca=${authority}`, `--ssl-cert=${server.cert}`, `--ssl-key=${server.key}`];
+  return startMariadb([...tls, '--sql-mode=', '--default-time-zone=-05:00', '--max-allowed-packet=1M'], {});
+}
+
+describeWith('MySQL', { mariadb: { ...mariadb, start } }, (running) => {
+  const store = mysqlStore(() => running.mariadb);
+  dimensionConformance(store);
+  keyedSinkConformance(store);
+  sqlStoreSuite(() => running.mariadb, {
+    type: 'mysql',
+    localTime: 'DATETIME',
+    instant: ['TIMESTAMP NULL', 'FROM_UNIXTIME(1552735707)'],
+    encryption: "SELECT variable_value <> '' AS k FROM information_schema.session_status WHERE variable_name = 'Ssl_cipher'",
+    tls: { nothing: 'useSSL=true', authority: 'sslMode=VERIFY_CA', identity: 'sslMode=VERIFY_IDENTITY' },
+    // Not SLEEP, which alone notices a closed connection.
+    slow: "SELECT seq AS k FROM seq_1_to_2 WHERE BENCHMARK(1e9, MD5(seq)) = 0",
+    sleepers: "SELECT 1 FROM information_schema.processlist WHERE info LIKE '%IN (1)'",
+  });
+
+  async function serveOne(options: string, columns = 'k INT, PRIMARY KEY (k)') {
+    await running.mariadb.sql('CREATE OR REPLACE VIEW one AS SELECT 1 AS k');
+    const script = `CREATE TABLE d (${columns}) WITH (${running.mariadb.options('one')}, ${options})`;
+    return (await serveSql(script)).client.table('d', { keyColumns: ['k'] });
+  }
+
+  it('answers after the server has closed an idle connection', async () => {
+    const { sql } = running.mariadb;
+    await sql("CREATE USER idler; GRANT SELECT ON shop.* TO idler; SET GLOBAL wait_timeout = 1");
+    try {
+      const table = await serveOne("'username' = 'idler', 'password' = ''");
+      expect(await table.get(1)).toEqual([{ k: 1 }]);
+      const open = () => sql("SELECT 1 FROM information_schema.processlist WHERE user = 'idler'");
+      await until('the server to hang up', async () => (await open()).length === 0);
+      expect(await table.get(1)).toEqual([{ k: 1 }]);
+    } finally {
+      await sql('SET GLOBAL wait_timeout = DEFAULT');
+    }
+  });
+
+  it('shows a client certificate', async () => {
+    const { client, server } = await certificates();
+    await running.mariadb.sql("CREATE USER holder REQUIRE SUBJECT '/CN=client'; GRANT SELECT ON shop.* TO holder");
+    const account = `'username' = 'holder', 'password' = '', 'url' = '${running.mariadb.url}?sslMode=REQUIRED'`;
+    const withKey = (key: string) => serveOne(`${account}, 'sslCert' = '${client.cert}', 'sslKey' = '${key}'`);
+    expect(await (await withKey(client.key)).get(1)).toEqual([{ k: 1 }]);
+    await expect((await serveOne(account)).get(1)).rejects.toThrow('Access denied');
+    await expect(withKey(server.key)).rejects.toThrow('cannot use sslCert with sslKey');
+  });
+
+  it('serves adb3.0 with its types, without a primary key, and for 10 seconds from its cache', async () => {
+    await running.mariadb.sql(`CREATE TABLE adb (k TINYINT, s SMALLINT, b BOOLEAN, at DATETIME);
+      INSERT INTO adb VALUES (1, -300, TRUE, '2020-01-02 03:04:05')`);
+    const options = "'connector' = 'adb3.0', 'tableName' = 'adb', 'cache' = 'LRU', 'cacheSize' = '5'";
+    const table = await serveOne(options, 'k INT, s INT, b BOOLEAN, at TIMESTAMP');
+    const asked = Date.now();
+    expect(await table.get(1)).toEqual([{ k: 1, s: -300, b: true, at: '2020-01-02 03:04:05' }]);
+    await running.mariadb.sql('DELETE FROM adb');
+    // Any other table would keep it for a minute.
+    await until('the entry to expire', async () => (await table.get(1)).length === 0, 45_000);
+    expect(Date.now() - asked).toBeGreaterThan(9900);
+  });
+
+  it('rejects only the row that is too large for a packet, or that MySQL cannot hold', async () => {
+    await running.mariadb.sql('CREATE TABLE large (t LONGTEXT, d DOUBLE)');
+    const rows = [{ t: 'a'.repeat(700_000) }, { t: 'b'.repeat(700_000) }, { t: 'c'.repeat(1_100_000) }, { d: 'NaN' }];
+    const { warnings } = await runSql(
+      `CREATE TABLE s (t STRING, d DOUBLE) WITH ('connector' = 'filesystem', 'path' = 's.jsonl');
+       CREATE TABLE t (t STRING, d DOUBLE) WITH (${running.mariadb.options('large')}, 'errorLimit' = '2');
+       INSERT INTO t SELECT * FROM s`,
+      { 's.jsonl': rows.map((row) => JSON.stringify(row)).join('\n') },
+    );
+    expect(warnings).toEqual(['max_allowed_packet', 'cannot store NaN'].map((text) => expect.stringContaining(text)));
+    expect(await running.mariadb.sql('SELECT LEFT(t, 1) AS t FROM large')).toEqual([{ t: 'a' }, { t: 'b' }]);
+  });
 
   describe.each(['NONE', 'LRU', 'ALL'])('under %s', (cache) => {
     /** Serves a table whose first declared column is its key. */

@@ -1,10 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { expect, it } from 'vitest';
 import { dimensionConformance } from '../conformance/dimension-suite.js';
+import { keyedSinkConformance } from '../conformance/sink-suite.js';
+import { sqlStoreSuite } from '../conformance/sql-store-suite.js';
 import type { Cell, StoreUnderTest } from '../conformance/store.js';
+import { certificates } from '../services/certificates.js';
 import { postgres, type PostgresServer } from '../services/postgres.js';
-import { serveSql } from '../support/in-process.js';
-import { until } from '../support/wait.js';
+import { runSql, serveSql } from '../support/in-process.js';
 import { describeWith } from '../support/with-services.js';
 
 const RENAMED: Record<string, string> = { TINYINT: 'int2', FLOAT: 'real', DOUBLE: 'float8', STRING: 'text', BYTES: 'bytea' };
@@ -36,8 +38,19 @@ function postgresStore(database: () => PostgresServer): StoreUnderTest {
   };
 }
 
-describeWith('a PostgreSQL dimension', { postgres }, (running) => {
-  dimensionConformance(postgresStore(() => running.postgres));
+describeWith('PostgreSQL', { postgres }, (running) => {
+  const store = postgresStore(() => running.postgres);
+  dimensionConformance(store);
+  keyedSinkConformance(store);
+  sqlStoreSuite(() => running.postgres, {
+    type: 'postgresql',
+    localTime: 'timestamp',
+    instant: ['timestamptz', 'to_timestamp(1552735707)'],
+    encryption: 'SELECT ssl::int AS k FROM pg_stat_ssl WHERE pid = pg_backend_pid()',
+    tls: { nothing: 'sslmode=require', authority: 'sslmode=verify-ca', identity: 'ssl=true' },
+    slow: 'SELECT 1 AS k FROM pg_sleep(100)',
+    sleepers: "SELECT 1 FROM pg_stat_activity WHERE wait_event = 'PgSleep'",
+  });
 
   async function serve(name: string, declared: string, options: string) {
     const { client } = await serveSql(
@@ -55,14 +68,24 @@ describeWith('a PostgreSQL dimension', { postgres }, (running) => {
     expect(await table.getMany([k, 'no uuid'])).toEqual([[{ k, Scores: [1, 2], nickName: 'x' }], []]);
   });
 
-  it('cancels a query that times out', async () => {
-    const { sql } = running.postgres;
-    await sql('CREATE VIEW slow AS SELECT 1 AS k FROM pg_sleep(100)');
-    const table = await serve('slow', 'k INT', "'asyncTimeout' = '2s', 'maxRetryTimes' = '0'");
-    const sleepers = async () => (await sql("SELECT 1 FROM pg_stat_activity WHERE wait_event = 'PgSleep'")).length;
-    const failed = expect(table.get(1)).rejects.toMatchObject({ reason: 'STORE_UNAVAILABLE' });
-    await until('the query to start', sleepers, 10_000);
-    await failed;
-    await until('the query to end', async () => (await sleepers()) === 0, 10_000);
+  it('writes native arrays, and demands a unique index for an upsert', async () => {
+    const { sql, options } = running.postgres;
+    await sql('CREATE TABLE lists (k int, tags text[])');
+    const write = (key: string) =>
+      runSql(
+        `CREATE TABLE s (k INT, tags ARRAY<STRING>) WITH ('connector' = 'filesystem', 'path' = 's.jsonl');
+         CREATE TABLE t (k INT, tags ARRAY<STRING> ${key}) WITH (${options('lists')}); INSERT INTO t SELECT * FROM s`,
+        { 's.jsonl': JSON.stringify({ k: 1, tags: ['a,"b"}', null, 'NULL'] }) },
+      );
+    await write('');
+    expect(await sql('SELECT * FROM lists')).toEqual([{ k: 1, tags: ['a,"b"}', null, 'NULL'] }]);
+    await expect(write(', PRIMARY KEY (k)')).rejects.toThrow('no unique or exclusion constraint');
+  });
+
+  it('shows a client certificate', async () => {
+    const { authority, client } = await certificates();
+    await running.postgres.sql('CREATE VIEW me AS SELECT client_dn AS k FROM pg_stat_ssl WHERE pid = pg_backend_pid()');
+    const table = await serve('me', 'k STRING', `'sslCa' = '${authority}', 'sslCert' = '${client.cert}', 'sslKey' = '${client.key}'`);
+    expect(await table.get('/CN=client')).toHaveLength(1);
   });
 });
