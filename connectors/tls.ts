@@ -31,7 +31,10 @@ export type Pems = Readonly<Record<keyof typeof tlsOptions, string | undefined>>
 export function pemFilesOf({ options }: Table): Pems {
   const [ca, cert, key] = Object.values(tlsOptions).map((option) => options.get(option));
   if ((cert === undefined) === (key === undefined)) return { ca, cert, key };
-  throw new ScriptMistake(options.spanOf(cert ? tlsOptions.cert : tlsOptions.key), 'sslCert and sslKey go together');
+  throw new ScriptMistake(
+    options.spanOf(cert ? tlsOptions.cert : tlsOptions.key),
+    'sslCert and sslKey go together',
+  );
 }
 
 async function readPem(file: string | undefined, label: string): Promise<string | undefined> {

@@ -1,5 +1,6 @@
 // Rewrites the tables in docs/ that derive from declarations in the code. Each stands between
 // `<!-- generated: WHAT -->` and `<!-- end -->`, where WHAT is a key of BLOCKS or `<connector> <role>`.
+// `<connector> common` has what its dimension and its sink share, and `<connector> <role> only` the rest.
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { format, resolveConfig } from 'prettier';
@@ -78,10 +79,14 @@ const BLOCKS: Record<string, () => string> = {
 
 function block(what: string): string {
   if (what in BLOCKS) return BLOCKS[what]();
-  const [name, roleName] = what.split(' ');
-  const role = CONNECTORS.find((connector) => connector.names.includes(name))?.[roleName as RoleName];
+  const [name, roleName, only] = what.split(' ');
+  const connector = CONNECTORS.find(({ names }) => names.includes(name));
+  const common = connector?.dimension?.options.filter((option) => connector.sink?.options.includes(option));
+  if (common && roleName === 'common') return optionTables(common);
+  const role = connector?.[roleName as RoleName];
   if (role === undefined) throw new Error(`there is nothing to generate for "${what}"`);
-  return optionTables(role.options.filter((option) => !FORMAT_OPTIONS.includes(option)));
+  const elsewhere = [...FORMAT_OPTIONS, ...((only && common) || [])];
+  return optionTables(role.options.filter((option) => !elsewhere.includes(option)));
 }
 
 const docs = join(import.meta.dirname, '../docs');

@@ -41,7 +41,11 @@ export function sqlConnector(
   names: Connector['names'],
   kinds: readonly StoreKind[],
 ): Connector & { readonly dimension: DimensionRole; readonly sink: SinkRole } {
-  const common = [urlOption(kinds), ...Object.values(storeOptions), ...(kinds.includes('mysql') ? MARIADB_OPTIONS : [])];
+  const common = [
+    urlOption(kinds),
+    ...Object.values(storeOptions),
+    ...(kinds.includes('mysql') ? MARIADB_OPTIONS : []),
+  ];
   return {
     names,
     dimension: {

@@ -55,7 +55,10 @@ export function endpointOf(table: Table, parameters: UrlParameters, url: UrlSett
   const [user, password] = ['user', 'password'].map((name) => parameters.take(name, type.text));
   const kerberos = kerberosLogin(table);
   if (kerberos === undefined && options.has(servicePrincipal))
-    throw new ScriptMistake(options.spanOf(servicePrincipal), 'servicePrincipal needs principal, keytab and krb5conf');
+    throw new ScriptMistake(
+      options.spanOf(servicePrincipal),
+      'servicePrincipal needs principal, keytab and krb5conf',
+    );
   const files = pemFilesOf(table);
   const pemFiles = { ...files, ca: files.ca ?? url.authorityFile };
   return {
@@ -80,7 +83,12 @@ function tlsLevel(asked: UrlSettings['tls'], { ca, cert }: Pems, parameters: Url
   return 'off';
 }
 
-export function storeFailure(store: string, at: Endpoint, error: unknown, isRefusal: boolean): SidetableError {
+export function storeFailure(
+  store: string,
+  at: Endpoint,
+  error: unknown,
+  isRefusal: boolean,
+): SidetableError {
   const message = messageOf(error);
   const needsMending = isRefusal || /certificate|does not support (SSL|secure)/i.test(message);
   return new SidetableError(

@@ -96,7 +96,8 @@ export const sinkOptions = {
   errorLimit: withDefault('0', {
     names: ['errorLimit'],
     type: type.integer(0),
-    description: 'How many rows that the store rejects are skipped and logged, in each process. Dead letters take its place.',
+    description:
+      'How many rows that the store rejects are skipped and logged, in each process. Dead letters take its place.',
   }),
   interval: noEffect(
     ['batchWaitInterval', 'sink.buffer-flush.interval', 'connector.write.flush.interval'],

@@ -10,7 +10,8 @@ const REFUSALS =
   /^(AUTH_SWITCH_PLUGIN_ERROR|MYSQL_CLEAR_PASSWORD_NOT_ENABLED)$|^ER_(\w*ACCESS_DENIED\w*|BAD_DB_ERROR|NO_DB_ERROR|NO_SUCH_TABLE|BAD_FIELD_ERROR|PARSE_ERROR|HOST_NOT_PRIVILEGED|NOT_SUPPORTED_AUTH_MODE|CANT_AGGREGATE_\w+|SECURE_TRANSPORT_REQUIRED|NO_DEFAULT_FOR_\w+|NON_(INSERTABLE|UPDATABLE)_TABLE|\w+_GENERATED_COLUMN|FIELD_SPECIFIED_TWICE)$/;
 
 // Bad values that come without a telling SQLSTATE.
-const BAD_VALUES = /^(WARN_DATA_TRUNCATED|ER_(TRUNCATED_WRONG_VALUE_FOR_FIELD|INVALID_CHARACTER_STRING|CHECK_CONSTRAINT_VIOLATED|NO_PARTITION_FOR_GIVEN_VALUE))$/;
+const BAD_VALUES =
+  /^(WARN_DATA_TRUNCATED|ER_(TRUNCATED_WRONG_VALUE_FOR_FIELD|INVALID_CHARACTER_STRING|CHECK_CONSTRAINT_VIOLATED|NO_PARTITION_FOR_GIVEN_VALUE))$/;
 
 /** Whether the driver's error is about a row's values: by SQLSTATE, a bad value, a constraint or a trigger's SIGNAL. */
 export function blamesRow(error: unknown): boolean {
@@ -32,13 +33,20 @@ export class Connections {
   private readonly kills = new Set<Promise<void>>();
 
   /** `settings` are statements for each new connection. */
-  static async open(endpoint: Endpoint, limit: number, settings: readonly string[] = []): Promise<Connections> {
+  static async open(
+    endpoint: Endpoint,
+    limit: number,
+    settings: readonly string[] = [],
+  ): Promise<Connections> {
     const { host, port, database, user, password, tls } = endpoint;
     const pems = await readPems(endpoint.pemFiles);
     const logins = new GssapiLogins(endpoint.kerberos, endpoint.servicePrincipal);
     const config: ConnectionOptions = {
       ...{ host, port, database, user, password },
-      ssl: tls === 'off' ? undefined : { ...pems, rejectUnauthorized: tls !== 'encrypt', verifyIdentity: tls === 'identity' },
+      ssl:
+        tls === 'off'
+          ? undefined
+          : { ...pems, rejectUnauthorized: tls !== 'encrypt', verifyIdentity: tls === 'identity' },
       authPlugins: { auth_gssapi_client: logins.plugin },
       connectTimeout: endpoint.connectTimeoutMs,
       charset: 'utf8mb4',
@@ -100,7 +108,9 @@ export class Connections {
   }
 
   private killLater(thread: number, sql: string): void {
-    const killing: Promise<void> = this.kill(thread, sql).catch(ignore).finally(() => this.kills.delete(killing));
+    const killing: Promise<void> = this.kill(thread, sql)
+      .catch(ignore)
+      .finally(() => this.kills.delete(killing));
     this.kills.add(killing);
   }
 
@@ -108,10 +118,13 @@ export class Connections {
   private async kill(thread: number, sql: string): Promise<void> {
     const connection = mysql.createConnection(this.config).on('error', ignore);
     const signal = AbortSignal.timeout(KILL_TIMEOUT_MS);
-    const ask = async (query: string): Promise<ResultPage> => (await pagesOf(connection, query, signal).next()).value;
+    const ask = async (query: string): Promise<ResultPage> =>
+      (await pagesOf(connection, query, signal).next()).value;
     try {
       // The text is compared, because behind a proxy or after a restart the number may be someone else's.
-      const { rows } = await ask(`SELECT LEFT(INFO, 1000) FROM information_schema.PROCESSLIST WHERE ID = ${thread}`);
+      const { rows } = await ask(
+        `SELECT LEFT(INFO, 1000) FROM information_schema.PROCESSLIST WHERE ID = ${thread}`,
+      );
       const running = rows.at(0)?.[0]?.toString();
       if (running && sql.startsWith(running)) await ask(`KILL QUERY ${thread}`);
     } finally {

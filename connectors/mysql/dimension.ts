@@ -25,10 +25,20 @@ export class MysqlDimension implements Dimension {
   private hasWarnedOfZeroDate = false;
 
   static async open(table: Table, endpoint: Endpoint, log: Log): Promise<Dimension> {
-    return new MysqlDimension(table, endpoint, await Connections.open(endpoint, queryConcurrency(table) + 1), log);
+    return new MysqlDimension(
+      table,
+      endpoint,
+      await Connections.open(endpoint, queryConcurrency(table) + 1),
+      log,
+    );
   }
 
-  private constructor(private readonly table: Table, endpoint: Endpoint, private readonly connections: Connections, private readonly log: Log) {
+  private constructor(
+    private readonly table: Table,
+    endpoint: Endpoint,
+    private readonly connections: Connections,
+    private readonly log: Log,
+  ) {
     this.from = `FROM ${tableName(endpoint)}`;
     // The server prints a FLOAT with six digits, which is not all of it.
     const cells = table.fields.map((field) =>
@@ -135,4 +145,3 @@ function demandLooseComparison(field: StoredColumn, collation: Collation | undef
     `keyMatch='ignore-case' needs cache ALL here: the collation ${name} of ${field.name} tells case or trailing spaces apart`,
   );
 }
-

@@ -56,7 +56,8 @@ export class GssapiLogins {
 
   private start(principal: string): Promise<SecurityContext> {
     const { login, expectedService = principal } = this;
-    if (login === undefined) throw refusal('the account logs in by Kerberos, which needs principal, keytab and krb5conf');
+    if (login === undefined)
+      throw refusal('the account logs in by Kerberos, which needs principal, keytab and krb5conf');
     if (principal !== expectedService && !principal.startsWith(`${expectedService}@`))
       throw refusal(`the server calls itself ${principal}, but servicePrincipal is ${expectedService}`);
     return SecurityContext.start(login, { principal });
@@ -65,7 +66,9 @@ export class GssapiLogins {
   /** Whoever asks for Kerberos relies on the server's proof too. */
   demandProof(connection: object): void {
     if (this.login !== undefined && !this.proven.has(connection))
-      throw refusal(`the server let the account in without Kerberos, so ${this.login.principal} cannot tell who it is`);
+      throw refusal(
+        `the server let the account in without Kerberos, so ${this.login.principal} cannot tell who it is`,
+      );
   }
 }
 

@@ -4,7 +4,8 @@ import type { Endpoint } from '../jdbc/endpoint.js';
 
 export const quoted = (field: StoredColumn): string => mysql.escapeId(storeName(field), true);
 
-export const tableName = ({ path }: Endpoint): string => path.map((part) => mysql.escapeId(part, true)).join('.');
+export const tableName = ({ path }: Endpoint): string =>
+  path.map((part) => mysql.escapeId(part, true)).join('.');
 
 /** `literals` has a list for each field. */
 export function matching(fields: readonly StoredColumn[], literals: readonly string[][]): string {

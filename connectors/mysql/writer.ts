@@ -63,7 +63,9 @@ export async function openWriter(
 
   return {
     async put(rows, signal) {
-      const tuples = rows.map((row) => `(${row.map((value, at) => storedLiteral(mappings[at], value)).join(', ')})`);
+      const tuples = rows.map(
+        (row) => `(${row.map((value, at) => storedLiteral(mappings[at], value)).join(', ')})`,
+      );
       await run(
         `INSERT INTO ${target} (${names.join(', ')}) VALUES ${tuples.join(', ')}${onDuplicate(names, mode)}`,
         signal,

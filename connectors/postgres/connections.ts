@@ -91,7 +91,7 @@ export class Connections {
     try {
       await this.run(client, 'BEGIN READ ONLY', [], signal);
       await this.run(client, `DECLARE scan NO SCROLL CURSOR FOR ${sql}`, [], signal);
-      for (let isFull = true; isFull; ) {
+      for (let isFull = true; isFull;) {
         const rows = await this.run(client, `FETCH ${PAGE_ROWS} FROM scan`, [], signal);
         isFull = rows.length === PAGE_ROWS;
         yield rows;
@@ -116,7 +116,12 @@ export class Connections {
     }
   }
 
-  private async run(client: pg.PoolClient, sql: string, values: Parameter[], signal: AbortSignal): Promise<TextRow[]> {
+  private async run(
+    client: pg.PoolClient,
+    sql: string,
+    values: Parameter[],
+    signal: AbortSignal,
+  ): Promise<TextRow[]> {
     signal.throwIfAborted();
     try {
       return await unlessAborted(rowsOf(client, sql, values), signal);

@@ -25,7 +25,8 @@ export async function openDimension(table: Table, endpoint: Endpoint): Promise<D
     },
     async *scan(signal) {
       const description = await describe(connections, table, endpoint, signal);
-      for await (const rows of connections.stream(selectAll(description), signal)) yield decode(description, rows);
+      for await (const rows of connections.stream(selectAll(description), signal))
+        yield decode(description, rows);
     },
     async prepareLookup(keyColumns, match, preparing) {
       const description = await describe(connections, table, endpoint, preparing);

@@ -57,5 +57,7 @@ export function comparisonOf(mapping: Mapping, match: KeyMatch): Comparison {
 export function matching(comparisons: readonly Comparison[]): string {
   const operands = comparisons.map(({ operand }) => operand).join(', ');
   const arrays = comparisons.map(({ cast }, part) => `$${part + 1}::${cast}[]`).join(', ');
-  return comparisons.length === 1 ? `${operands} = ANY(${arrays})` : `(${operands}) IN (SELECT * FROM unnest(${arrays}))`;
+  return comparisons.length === 1
+    ? `${operands} = ANY(${arrays})`
+    : `(${operands}) IN (SELECT * FROM unnest(${arrays}))`;
 }

@@ -15,7 +15,8 @@ export function selected({ name, type, stored }: Mapping): string {
 
 export function parseCell({ type, stored, zone }: Mapping, text: string): Value {
   if (isNested(type)) return parseJson(text, type);
-  if (type.kind === 'BYTES') return stored === 'bytea' ? Buffer.from(text.slice(2), 'hex') : Buffer.from(text);
+  if (type.kind === 'BYTES')
+    return stored === 'bytea' ? Buffer.from(text.slice(2), 'hex') : Buffer.from(text);
   const value = fromText(type, text, 'exact');
   if (type.kind === 'TIMESTAMP' && stored === 'timestamptz') return zone.toLocal(asBigInt(value));
   return type.kind === 'TIMESTAMP_LTZ' && stored !== 'timestamptz' ? zone.toInstant(asBigInt(value)) : value;
@@ -31,7 +32,9 @@ export function parameterOf(mapping: Mapping, value: Value): Parameter {
   }
   if (isNested(type)) return toJson(type, value);
   if (type.kind === 'BYTES') return asBytes(value);
-  if (type.kind === 'TIMESTAMP' && stored === 'timestamptz') return formatTimestamp(zone.toInstant(asBigInt(value)));
-  if (type.kind === 'TIMESTAMP_LTZ' && stored !== 'timestamptz') return formatTimestamp(zone.toLocal(asBigInt(value)));
+  if (type.kind === 'TIMESTAMP' && stored === 'timestamptz')
+    return formatTimestamp(zone.toInstant(asBigInt(value)));
+  if (type.kind === 'TIMESTAMP_LTZ' && stored !== 'timestamptz')
+    return formatTimestamp(zone.toLocal(asBigInt(value)));
   return toText(type, value);
 }

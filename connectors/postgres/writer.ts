@@ -11,18 +11,31 @@ const MAX_PARAMETERS = 65_535;
 // SQLSTATEs of one key twice, a bad value, a constraint, a view's check, a size limit, and a trigger's RAISE.
 const BLAMES_ROW = /^(21|22|23|44|54|P0001)/;
 
-function insert({ target, mappings }: Description, key: readonly number[], mode: WriteMode, tuples: string): string {
+function insert(
+  { target, mappings }: Description,
+  key: readonly number[],
+  mode: WriteMode,
+  tuples: string,
+): string {
   const names = mappings.map(({ name }) => name);
   const plain = `INSERT INTO ${target} AS stored (${names.join(', ')}) VALUES ${tuples}`;
   if (mode === 'append') return plain;
   const updates = names
     .filter((_, at) => !key.includes(at))
-    .map((name) => `${name} = ${mode === 'merge' ? `COALESCE(EXCLUDED.${name}, stored.${name})` : `EXCLUDED.${name}`}`);
+    .map(
+      (name) =>
+        `${name} = ${mode === 'merge' ? `COALESCE(EXCLUDED.${name}, stored.${name})` : `EXCLUDED.${name}`}`,
+    );
   const action = updates.length === 0 ? 'NOTHING' : `UPDATE SET ${updates.join(', ')}`;
   return `${plain} ON CONFLICT (${key.map((at) => names[at]).join(', ')}) DO ${action}`;
 }
 
-export async function openWriter(table: Table, endpoint: Endpoint, mode: WriteMode, opening: AbortSignal): Promise<Writer> {
+export async function openWriter(
+  table: Table,
+  endpoint: Endpoint,
+  mode: WriteMode,
+  opening: AbortSignal,
+): Promise<Writer> {
   const { primaryKey } = table;
   const connections = await Connections.open(endpoint, 1);
   let description: Description;
@@ -44,9 +57,12 @@ export async function openWriter(table: Table, endpoint: Endpoint, mode: WriteMo
     signal: AbortSignal,
   ): Promise<void> {
     // The sink answers this with smaller statements.
-    if (rows.length * columns.length > MAX_PARAMETERS) throw new ValueError('too many values for one statement');
+    if (rows.length * columns.length > MAX_PARAMETERS)
+      throw new ValueError('too many values for one statement');
     const values = rows.flatMap((row) => columns.map((at) => parameterOf(mappings[at], row[at])));
-    const tuples = rows.map((_, row) => `(${columns.map((_at, part) => `$${row * columns.length + part + 1}`).join(', ')})`);
+    const tuples = rows.map(
+      (_, row) => `(${columns.map((_at, part) => `$${row * columns.length + part + 1}`).join(', ')})`,
+    );
     await connections.query(sqlOf(tuples.join(', ')), values, signal).catch((error: unknown) => {
       if (!(error instanceof SidetableError && BLAMES_ROW.test(sqlState(error.cause) ?? ''))) throw error;
       throw new ValueError(`PostgreSQL rejects the row: ${messageOf(error.cause)}`);
@@ -55,8 +71,10 @@ export async function openWriter(table: Table, endpoint: Endpoint, mode: WriteMo
 
   const keyNames = primaryKey.map((at) => mappings[at].name).join(', ');
   return {
-    put: (rows, signal) => run((tuples) => insert(description, primaryKey, mode, tuples), rows, [...mappings.keys()], signal),
-    remove: (rows, signal) => run((tuples) => `DELETE FROM ${target} WHERE (${keyNames}) IN (${tuples})`, rows, primaryKey, signal),
+    put: (rows, signal) =>
+      run((tuples) => insert(description, primaryKey, mode, tuples), rows, [...mappings.keys()], signal),
+    remove: (rows, signal) =>
+      run((tuples) => `DELETE FROM ${target} WHERE (${keyNames}) IN (${tuples})`, rows, primaryKey, signal),
     close: () => connections.close(),
   };
 }

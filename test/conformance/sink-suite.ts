@@ -38,11 +38,16 @@ export function keyedSinkConformance(store: StoreUnderTest, exceptions: Exceptio
   describe('conformance as a keyed sink', () => {
     it('stores every type exactly', async () => {
       const types = Object.keys(SAMPLES).filter((type) => !exceptions.lacksTypes?.includes(type));
-      const cells = <T>(of: (type: string) => T) => Object.fromEntries(types.map((type, at) => [`c${at}`, of(type)]));
+      const cells = <T>(of: (type: string) => T) =>
+        Object.fromEntries(types.map((type, at) => [`c${at}`, of(type)]));
       const contents = { columns: { id: 'INT', ...cells(String) }, key: ['id'], rows: [] };
       const { options, table } = await create(contents);
       const spelt = (type: string, id: number) => SAMPLES[type][id]?.[type.includes('<') ? 1 : 0] ?? null;
-      await copy(contents, options, range(6).map((id) => JSON.stringify({ id, ...cells((type) => spelt(type, id)) })));
+      await copy(
+        contents,
+        options,
+        range(6).map((id) => JSON.stringify({ id, ...cells((type) => spelt(type, id)) })),
+      );
       expect(await table.getMany(range(6))).toEqual(
         range(6).map((id) => [{ id, ...cells((type) => SAMPLES[type][id]?.[1] ?? null) }]),
       );
@@ -57,13 +62,22 @@ export function keyedSinkConformance(store: StoreUnderTest, exceptions: Exceptio
 
     it('applies updates and deletes in order, also when writes overlap', async () => {
       const { options, names } = await create({ ...NAMES, rows: range(6).map((id) => [String(id), 'old']) });
-      const script = await loadScript(folderWith({ 't.sql': declare('t', NAMES, options) })('t.sql'), CONNECTORS);
+      const script = await loadScript(
+        folderWith({ 't.sql': declare('t', NAMES, options) })('t.sql'),
+        CONNECTORS,
+      );
       const [table] = script.tables;
       const role = roleOf(script, table, 'sink');
       expect(role.takesWithdrawals?.(table)).toBe(true);
       const output = { stream: process.stdout, format: 'jsonl' } as const;
       const { signal } = new AbortController();
-      const sink = await role.open(table, { jobName: 'j', log: recordingLog(), output, signal, isChangelog: true });
+      const sink = await role.open(table, {
+        jobName: 'j',
+        log: recordingLog(),
+        output,
+        signal,
+        isChangelog: true,
+      });
       onTestFinished(() => sink.close());
       const write = (...changes: [keyof typeof ROW_KIND, number | null, string | null][]) =>
         sink.write(
@@ -72,12 +86,36 @@ export function keyedSinkConformance(store: StoreUnderTest, exceptions: Exceptio
           Uint8Array.from(changes, ([kind]) => ROW_KIND[kind]),
         );
       const rejects = await Promise.all([
-        write(['delete', 0, 'old'], ['updateBefore', 1, 'old'], ['updateAfter', 1, null], ['delete', 2, null]),
-        write(['insert', 2, 'again'], ['updateBefore', 3, 'old'], ['updateAfter', 7, 'moved'], ['insert', null, 'x']),
-        write(['insert', 8, 'brief'], ['delete', 8, 'brief'], ['delete', 9, null], ['updateBefore', 4, 'old']),
+        write(
+          ['delete', 0, 'old'],
+          ['updateBefore', 1, 'old'],
+          ['updateAfter', 1, null],
+          ['delete', 2, null],
+        ),
+        write(
+          ['insert', 2, 'again'],
+          ['updateBefore', 3, 'old'],
+          ['updateAfter', 7, 'moved'],
+          ['insert', null, 'x'],
+        ),
+        write(
+          ['insert', 8, 'brief'],
+          ['delete', 8, 'brief'],
+          ['delete', 9, null],
+          ['updateBefore', 4, 'old'],
+        ),
       ]);
       expect(rejects).toEqual([[], [{ index: 3, cause: 'column id of the primary key is NULL' }], []]);
-      expect(await names([0, 1, 2, 3, 4, 5, 7, 8])).toEqual([undefined, null, 'again', undefined, undefined, 'old', 'moved', undefined]);
+      expect(await names([0, 1, 2, 3, 4, 5, 7, 8])).toEqual([
+        undefined,
+        null,
+        'again',
+        undefined,
+        undefined,
+        'old',
+        'moved',
+        undefined,
+      ]);
     });
 
     it('ends the job at its start if the table or a column is missing', async () => {
@@ -103,7 +141,9 @@ export function keyedSinkConformance(store: StoreUnderTest, exceptions: Exceptio
       await until('the first rows', () => bothHold(100));
       const restore = await store.interrupt();
       await until('both to wait', () =>
-        [/^table plain: .*trying again/, /^table d: /].every((pattern) => log.warnings.some((text) => pattern.test(text))),
+        [/^table plain: .*trying again/, /^table d: /].every((pattern) =>
+          log.warnings.some((text) => pattern.test(text)),
+        ),
       ).finally(restore);
       await until('later rows', () => bothHold(1000));
       stop.abort();

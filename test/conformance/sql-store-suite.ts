@@ -59,7 +59,10 @@ export function sqlStoreSuite(server: () => SqlServer, dialect: SqlDialect) {
   describe('as a SQL sink', () => {
     it('appends without a key, or when told to', async () => {
       const { flink, classic, rows } = await create('(id INT, a VARCHAR(3), b VARCHAR(3))');
-      const twice = [[1, 'x', null], [1, 'x', null]];
+      const twice = [
+        [1, 'x', null],
+        [1, 'x', null],
+      ];
       await write('', flink, twice);
       await write('id', `${classic}, updateMode='append', batchSize='1', batchWaitInterval='100'`, twice);
       expect(await rows()).toEqual([...twice, ...twice]);
@@ -73,16 +76,29 @@ export function sqlStoreSuite(server: () => SqlServer, dialect: SqlDialect) {
     ] as const)('under %s options%s, a NULL leaves %s', async (style, more, left) => {
       const table = await create('(id INT PRIMARY KEY, a VARCHAR(3), b VARCHAR(3), other INT)');
       await server().sql(`INSERT INTO ${table.name} VALUES (1, 'old', 'old', 7)`);
-      await write('id', table[style] + more, [[1, 'new', null], [2, 'x', 'old'], [2, 'y', null]]);
-      expect(await table.rows()).toEqual([[1, 'new', left, 7], [2, 'y', left, null]]);
+      await write('id', table[style] + more, [
+        [1, 'new', null],
+        [2, 'x', 'old'],
+        [2, 'y', null],
+      ]);
+      expect(await table.rows()).toEqual([
+        [1, 'new', left, 7],
+        [2, 'y', left, null],
+      ]);
     });
 
-    const WITH_TWO_BAD = Array.from({ length: 100 }, (_, id) => [id, id % 60 === 10 ? 'too long' : 'ok', null]);
+    const WITH_TWO_BAD = Array.from({ length: 100 }, (_, id) => [
+      id,
+      id % 60 === 10 ? 'too long' : 'ok',
+      null,
+    ]);
     const SOUND = WITH_TWO_BAD.filter(([, a]) => a === 'ok');
 
     it('stops at a rejected row, or skips as many as errorLimit allows', async () => {
       const { classic, rows } = await create(KEYED);
-      await expect(write('id', classic, WITH_TWO_BAD)).rejects.toThrow(/s.jsonl:11: .*rejects the row: .*too long/);
+      await expect(write('id', classic, WITH_TWO_BAD)).rejects.toThrow(
+        /s.jsonl:11: .*rejects the row: .*too long/,
+      );
       await expect(write('id', `${classic}, errorLimit='1'`, WITH_TWO_BAD)).rejects.toThrow('s.jsonl:71');
       const { summary } = await write('id', `${classic}, errorLimit='2'`, WITH_TWO_BAD);
       expect(summary).toMatchObject({ written: 98, skipped: 2 });
@@ -137,7 +153,10 @@ export function sqlStoreSuite(server: () => SqlServer, dialect: SqlDialect) {
         SELECT d.k FROM s JOIN d FOR SYSTEM_TIME AS OF PROCTIME() ON d.k = s.k`,
     });
     const { address } = await serve([path('job.sql')], { env: { DB_PASSWORD: server().password } });
-    expect(await sidetable(['ingest', path('job.sql'), '--server', address])).toMatchObject({ code: 0, stdout: '{"k":1}\n' });
+    expect(await sidetable(['ingest', path('job.sql'), '--server', address])).toMatchObject({
+      code: 0,
+      stdout: '{"k":1}\n',
+    });
   });
 
   async function open(name: string, options: string) {
@@ -148,7 +167,8 @@ export function sqlStoreSuite(server: () => SqlServer, dialect: SqlDialect) {
   it('takes the account from the URL, and names a wrong password without showing it', async () => {
     const { name } = await create('AS SELECT 1 AS k', 'VIEW');
     const { url, user, password } = server();
-    const as = (secret: string) => open(name, `'connector' = 'jdbc', 'url' = '${url}?user=${user}&password=${secret}'`);
+    const as = (secret: string) =>
+      open(name, `'connector' = 'jdbc', 'url' = '${url}?user=${user}&password=${secret}'`);
     expect(await (await as(password)).get(1)).toEqual([{ k: 1 }]);
     await expect((await as('s3cret')).get(1)).rejects.toMatchObject({
       reason: 'STORE_REFUSED',

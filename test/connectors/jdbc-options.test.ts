@@ -6,21 +6,49 @@ const POSTGRES = 'jdbc:postgresql://db/shop';
 const KERBEROS = "'principal' = 'a', 'keytab' = 'a.keytab', 'krb5conf' = 'krb5.conf'";
 
 it.each([
-  [`${MYSQL}?useUnicode=true&characterEncoding=utf8&autoReconnect=true&useSSL=false&connectTimeout=500`, '', undefined],
-  [`${MYSQL}?rewriteBatchedStatements=true&zeroDateTimeBehavior=convertToNull&allowPublicKeyRetrieval=true`, '', undefined],
+  [
+    `${MYSQL}?useUnicode=true&characterEncoding=utf8&autoReconnect=true&useSSL=false&connectTimeout=500`,
+    '',
+    undefined,
+  ],
+  [
+    `${MYSQL}?rewriteBatchedStatements=true&zeroDateTimeBehavior=convertToNull&allowPublicKeyRetrieval=true`,
+    '',
+    undefined,
+  ],
   ['jdbc:mariadb://[::1]/shop?sslMode=trust', KERBEROS, undefined],
   [`${POSTGRES}?currentSchema=crm&stringtype=unspecified&ssl`, '', undefined],
-  [`${MYSQL}?serverTimezone=UTC`, '', 'warning: the URL parameter servertimezone has no effect: set table.local-time-zone'],
+  [
+    `${MYSQL}?serverTimezone=UTC`,
+    '',
+    'warning: the URL parameter servertimezone has no effect: set table.local-time-zone',
+  ],
   [`${MYSQL}?socketTimeout=1`, '', 'warning: the URL parameter sockettimeout has no effect'],
   [`${POSTGRES}?sslmode=prefer`, '', 'warning: the URL makes TLS optional, so it is not used'],
-  [`${MYSQL}?trustCertificateKeyStoreUrl=a.jks`, '', 'error: the URL parameter trustcertificatekeystoreurl is a security'],
+  [
+    `${MYSQL}?trustCertificateKeyStoreUrl=a.jks`,
+    '',
+    'error: the URL parameter trustcertificatekeystoreurl is a security',
+  ],
   [`${MYSQL}?useSSL=perhaps`, '', 'error: the URL parameter useSSL must be true or false'],
   [`${MYSQL}?useSSL=false`, "'sslCa' = 'ca.pem'", 'error: the URL turns TLS off'],
-  ['jdbc:mysql://127.0.0.1/shop?sslMode=VERIFY_IDENTITY', '', 'error: sslMode=VERIFY_IDENTITY needs a host name'],
-  ['jdbc:oracle:thin:@db:1521:x', '', 'error: url must be jdbc:mysql://host:port/database or jdbc:postgresql://'],
+  [
+    'jdbc:mysql://127.0.0.1/shop?sslMode=VERIFY_IDENTITY',
+    '',
+    'error: sslMode=VERIFY_IDENTITY needs a host name',
+  ],
+  [
+    'jdbc:oracle:thin:@db:1521:x',
+    '',
+    'error: url must be jdbc:mysql://host:port/database or jdbc:postgresql://',
+  ],
   [POSTGRES, "'connector' = 'mysql'", 'error: url must be jdbc:mysql://host:port/database, not'],
   [MYSQL, "'sslKey' = 'a.key'", 'error: sslCert and sslKey go together'],
-  [MYSQL, "'keytab' = 'a.keytab'", 'error: Kerberos needs principal, keytab and krb5conf together; principal and krb5conf are missing'],
+  [
+    MYSQL,
+    "'keytab' = 'a.keytab'",
+    'error: Kerberos needs principal, keytab and krb5conf together; principal and krb5conf are missing',
+  ],
   [POSTGRES, KERBEROS, 'error: Kerberos is not supported for PostgreSQL'],
   [MYSQL, "'connector' = 'adb3.0', 'cache' = 'ALL'", 'warning: adb3.0 asks for cacheSize'],
   [MYSQL, "'connector' = 'adb3.0', 'cache' = 'None'", undefined],

@@ -19,7 +19,11 @@ const kerberised = {
     const realm = await kdc.start();
     const service = await realm.add('mariadb/localhost');
     const database = await startMariadb(
-      ['--plugin-load-add=auth_gssapi', `--gssapi-keytab-path=${service.keytab}`, `--gssapi-principal-name=${service.principal}`],
+      [
+        '--plugin-load-add=auth_gssapi',
+        `--gssapi-keytab-path=${service.keytab}`,
+        `--gssapi-principal-name=${service.principal}`,
+      ],
       realm.env,
     );
     await database.sql('CREATE TABLE seen (k INT, who TEXT); CREATE VIEW me AS SELECT 1 AS k, USER() AS who');
@@ -49,7 +53,9 @@ describeWith('MariaDB with Kerberos', { kerberised }, (running) => {
     const [alice, bob] = [await account('alice'), await account('bob')];
     const pinned = `${bob.options}, 'servicePrincipal' = 'mariadb/localhost'`;
     expect(await sidetable(['run', job(alice.options, pinned)])).toMatchObject({ code: 0 });
-    expect(await running.kerberised.database.sql('SELECT * FROM seen')).toEqual([{ k: 1, who: 'alice@127.0.0.1' }]);
+    expect(await running.kerberised.database.sql('SELECT * FROM seen')).toEqual([
+      { k: 1, who: 'alice@127.0.0.1' },
+    ]);
   });
 
   it('opens a new connection after the ticket has expired', async () => {
@@ -66,13 +72,22 @@ describeWith('MariaDB with Kerberos', { kerberised }, (running) => {
     await realm.rekey('stale');
     const cases = [
       [stale.options, `the key in ${stale.keytab} is wrong`],
-      [`${carol.options}, 'username' = 'stale'`, `Kerberos login of ${carol.principal}: GSSAPI name mismatch`],
-      [`${carol.options}, 'servicePrincipal' = 'mariadb/elsewhere'`, 'the server calls itself mariadb/localhost@'],
+      [
+        `${carol.options}, 'username' = 'stale'`,
+        `Kerberos login of ${carol.principal}: GSSAPI name mismatch`,
+      ],
+      [
+        `${carol.options}, 'servicePrincipal' = 'mariadb/elsewhere'`,
+        'the server calls itself mariadb/localhost@',
+      ],
       [`${carol.options}, 'username' = 'root', 'password' = '${database.password}'`, 'in without Kerberos'],
       [`'username' = 'carol'`, 'needs principal, keytab and krb5conf'],
     ];
     for (const [options, cause] of cases)
-      await expect((await me(options)).get(1)).rejects.toMatchObject({ reason: 'STORE_REFUSED', message: expect.stringContaining(cause) });
+      await expect((await me(options)).get(1)).rejects.toMatchObject({
+        reason: 'STORE_REFUSED',
+        message: expect.stringContaining(cause),
+      });
   });
 
   it('names clock skew', async () => {
@@ -82,6 +97,9 @@ describeWith('MariaDB with Kerberos', { kerberised }, (running) => {
     const options = `${dave.options}, 'krb5conf' = '${folderWith({ 'krb5.conf': strict })('krb5.conf')}'`;
     const command = [process.execPath, `${ROOT}dist/cli/main.js`, 'run', job(options, options)];
     const { ended } = launch('faketime', ['-m', '--exclude-monotonic', '-f', '+1h', ...command]);
-    expect(await ended).toMatchObject({ code: 1, stderr: expect.stringMatching(/login of dave@.*clock is too far/) });
+    expect(await ended).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(/login of dave@.*clock is too far/),
+    });
   });
 });

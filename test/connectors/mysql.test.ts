@@ -63,10 +63,11 @@ describeWith('MySQL', { mariadb: { ...mariadb, start } }, (running) => {
     type: 'mysql',
     localTime: 'DATETIME',
     instant: ['TIMESTAMP NULL', 'FROM_UNIXTIME(1552735707)'],
-    encryption: "SELECT variable_value <> '' AS k FROM information_schema.session_status WHERE variable_name = 'Ssl_cipher'",
+    encryption:
+      "SELECT variable_value <> '' AS k FROM information_schema.session_status WHERE variable_name = 'Ssl_cipher'",
     tls: { nothing: 'useSSL=true', authority: 'sslMode=VERIFY_CA', identity: 'sslMode=VERIFY_IDENTITY' },
     // Not SLEEP, which alone notices a closed connection.
-    slow: "SELECT seq AS k FROM seq_1_to_2 WHERE BENCHMARK(1e9, MD5(seq)) = 0",
+    slow: 'SELECT seq AS k FROM seq_1_to_2 WHERE BENCHMARK(1e9, MD5(seq)) = 0',
     sleepers: "SELECT 1 FROM information_schema.processlist WHERE info LIKE '%IN (1)'",
   });
 
@@ -78,7 +79,7 @@ describeWith('MySQL', { mariadb: { ...mariadb, start } }, (running) => {
 
   it('answers after the server has closed an idle connection', async () => {
     const { sql } = running.mariadb;
-    await sql("CREATE USER idler; GRANT SELECT ON shop.* TO idler; SET GLOBAL wait_timeout = 1");
+    await sql('CREATE USER idler; GRANT SELECT ON shop.* TO idler; SET GLOBAL wait_timeout = 1');
     try {
       const table = await serveOne("'username' = 'idler', 'password' = ''");
       expect(await table.get(1)).toEqual([{ k: 1 }]);
@@ -92,9 +93,12 @@ describeWith('MySQL', { mariadb: { ...mariadb, start } }, (running) => {
 
   it('shows a client certificate', async () => {
     const { client, server } = await certificates();
-    await running.mariadb.sql("CREATE USER holder REQUIRE SUBJECT '/CN=client'; GRANT SELECT ON shop.* TO holder");
+    await running.mariadb.sql(
+      "CREATE USER holder REQUIRE SUBJECT '/CN=client'; GRANT SELECT ON shop.* TO holder",
+    );
     const account = `'username' = 'holder', 'password' = '', 'url' = '${running.mariadb.url}?sslMode=REQUIRED'`;
-    const withKey = (key: string) => serveOne(`${account}, 'sslCert' = '${client.cert}', 'sslKey' = '${key}'`);
+    const withKey = (key: string) =>
+      serveOne(`${account}, 'sslCert' = '${client.cert}', 'sslKey' = '${key}'`);
     expect(await (await withKey(client.key)).get(1)).toEqual([{ k: 1 }]);
     await expect((await serveOne(account)).get(1)).rejects.toThrow('Access denied');
     await expect(withKey(server.key)).rejects.toThrow('cannot use sslCert with sslKey');
@@ -115,14 +119,21 @@ describeWith('MySQL', { mariadb: { ...mariadb, start } }, (running) => {
 
   it('rejects only the row that is too large for a packet, or that MySQL cannot hold', async () => {
     await running.mariadb.sql('CREATE TABLE large (t LONGTEXT, d DOUBLE)');
-    const rows = [{ t: 'a'.repeat(700_000) }, { t: 'b'.repeat(700_000) }, { t: 'c'.repeat(1_100_000) }, { d: 'NaN' }];
+    const rows = [
+      { t: 'a'.repeat(700_000) },
+      { t: 'b'.repeat(700_000) },
+      { t: 'c'.repeat(1_100_000) },
+      { d: 'NaN' },
+    ];
     const { warnings } = await runSql(
       `CREATE TABLE s (t STRING, d DOUBLE) WITH ('connector' = 'filesystem', 'path' = 's.jsonl');
        CREATE TABLE t (t STRING, d DOUBLE) WITH (${running.mariadb.options('large')}, 'errorLimit' = '2');
        INSERT INTO t SELECT * FROM s`,
       { 's.jsonl': rows.map((row) => JSON.stringify(row)).join('\n') },
     );
-    expect(warnings).toEqual(['max_allowed_packet', 'cannot store NaN'].map((text) => expect.stringContaining(text)));
+    expect(warnings).toEqual(
+      ['max_allowed_packet', 'cannot store NaN'].map((text) => expect.stringContaining(text)),
+    );
     expect(await running.mariadb.sql('SELECT LEFT(t, 1) AS t FROM large')).toEqual([{ t: 'a' }, { t: 'b' }]);
   });
 

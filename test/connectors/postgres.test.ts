@@ -9,9 +9,16 @@ import { postgres, type PostgresServer } from '../services/postgres.js';
 import { runSql, serveSql } from '../support/in-process.js';
 import { describeWith } from '../support/with-services.js';
 
-const RENAMED: Record<string, string> = { TINYINT: 'int2', FLOAT: 'real', DOUBLE: 'float8', STRING: 'text', BYTES: 'bytea' };
+const RENAMED: Record<string, string> = {
+  TINYINT: 'int2',
+  FLOAT: 'real',
+  DOUBLE: 'float8',
+  STRING: 'text',
+  BYTES: 'bytea',
+};
 
-const columnType = (type: string) => (type.includes('<') ? 'jsonb' : (RENAMED[type] ?? type.replace('_LTZ', 'TZ')));
+const columnType = (type: string) =>
+  type.includes('<') ? 'jsonb' : (RENAMED[type] ?? type.replace('_LTZ', 'TZ'));
 
 function postgresStore(database: () => PostgresServer): StoreUnderTest {
   return {
@@ -23,7 +30,9 @@ function postgresStore(database: () => PostgresServer): StoreUnderTest {
       const insert = (all: Cell[][]) =>
         sql(
           `INSERT INTO ${name} VALUES ${all.map((row, at) => `(${row.map((_, part) => `$${at * row.length + part + 1}`)})`)}`,
-          all.flatMap((row) => row.map((cell, at) => (cell && types[at] === 'BYTES' ? Buffer.from(cell, 'base64') : cell))),
+          all.flatMap((row) =>
+            row.map((cell, at) => (cell && types[at] === 'BYTES' ? Buffer.from(cell, 'base64') : cell)),
+          ),
         );
       const remove = (row: Cell[]) => sql(`DELETE FROM ${name} WHERE ${key[0]} = $1`, [row[0]]);
       await sql(`CREATE TABLE ${name} (${declared}, PRIMARY KEY (${key}))`);
@@ -84,8 +93,14 @@ describeWith('PostgreSQL', { postgres }, (running) => {
 
   it('shows a client certificate', async () => {
     const { authority, client } = await certificates();
-    await running.postgres.sql('CREATE VIEW me AS SELECT client_dn AS k FROM pg_stat_ssl WHERE pid = pg_backend_pid()');
-    const table = await serve('me', 'k STRING', `'sslCa' = '${authority}', 'sslCert' = '${client.cert}', 'sslKey' = '${client.key}'`);
+    await running.postgres.sql(
+      'CREATE VIEW me AS SELECT client_dn AS k FROM pg_stat_ssl WHERE pid = pg_backend_pid()',
+    );
+    const table = await serve(
+      'me',
+      'k STRING',
+      `'sslCa' = '${authority}', 'sslCert' = '${client.cert}', 'sslKey' = '${client.key}'`,
+    );
     expect(await table.get('/CN=client')).toHaveLength(1);
   });
 });

@@ -112,9 +112,10 @@ export async function startMariadb(serverFlags: string[] = [], localEnv?: Record
     return result as Record<string, unknown>[];
   }
   const answers = () => sql('SELECT 1');
-  const server = hasDocker() && !localEnv
-    ? await dockerProcess(port, serverFlags)
-    : await localProcess(port, serverFlags, answers, localEnv);
+  const server =
+    hasDocker() && !localEnv
+      ? await dockerProcess(port, serverFlags)
+      : await localProcess(port, serverFlags, answers, localEnv);
   const restart = () => server.start().then(() => until('MariaDB', answers));
   await restart();
   const url = `jdbc:mysql://127.0.0.1:${port}/${DATABASE}`;

@@ -39,7 +39,9 @@ async function startPostgres() {
   }
   const data = ['-D', inFolder('data')];
   const account = ['-U', USER, '-A', 'scram-sha-256', `--pwfile=${inFolder('password')}`];
-  await exec(...command('initdb', [...data, ...account, '-E', 'UTF8', '--locale=C', '--no-sync']), { cwd: folder.path });
+  await exec(...command('initdb', [...data, ...account, '-E', 'UTF8', '--locale=C', '--no-sync']), {
+    cwd: folder.path,
+  });
   const settings = [
     `port=${port}`,
     'listen_addresses=127.0.0.1',
@@ -47,19 +49,32 @@ async function startPostgres() {
     'fsync=off',
     // Unusual on purpose: nothing may depend on the server's own.
     'timezone=America/Lima',
-    ...['ssl=on', `ssl_ca_file=${inFolder('authority')}`, `ssl_cert_file=${inFolder('certificate')}`, `ssl_key_file=${inFolder('key')}`],
+    ...[
+      'ssl=on',
+      `ssl_ca_file=${inFolder('authority')}`,
+      `ssl_cert_file=${inFolder('certificate')}`,
+      `ssl_key_file=${inFolder('key')}`,
+    ],
   ];
 
   /** Runs a statement on a connection of its own, and gives its rows. */
   async function sql(statement: string, values?: unknown[]) {
-    const client = new pg.Client({ host: '127.0.0.1', port, user: USER, password: PASSWORD, database: 'postgres', ssl: false });
+    const client = new pg.Client({
+      host: '127.0.0.1',
+      port,
+      user: USER,
+      password: PASSWORD,
+      database: 'postgres',
+      ssl: false,
+    });
     await client.connect();
     const { rows } = await client.query(statement, values).finally(() => client.end());
     return rows as Record<string, unknown>[];
   }
   let running: ReturnType<typeof daemon>;
   const args = [...data, ...settings.flatMap((setting) => ['-c', setting])];
-  const restart = () => (running = daemon(...command('postgres', args), inFolder('log'))).ready(() => sql('SELECT 1'));
+  const restart = () =>
+    (running = daemon(...command('postgres', args), inFolder('log'))).ready(() => sql('SELECT 1'));
   // As abrupt as a crash, but it takes the server's other processes along.
   const kill = () => running.stop('SIGQUIT');
   await restart();
