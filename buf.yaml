@@ -10,3 +10,6 @@ lint:
 breaking:
   use:
     - FILE
+  ignore:
+    # Kudu's wire format, which is no part of the API.
+    - proto/kudu

@@ -7,7 +7,7 @@ const LAYERS = ['api', 'cli', 'client', 'connectors', 'core', 'ingest', 'proto',
 /** What each folder may import besides itself. docs/architecture.md gives the reasons. */
 const MAY_IMPORT = {
   core: ['proto'],
-  connectors: ['core'],
+  connectors: ['core', 'proto'],
   server: ['connectors', 'core', 'proto'],
   client: ['core', 'proto'],
   ingest: ['client', 'connectors', 'core', 'proto'],

@@ -4,12 +4,14 @@ import { chunjunStream, datagen } from './datagen/index.js';
 import { filesystem } from './filesystem/index.js';
 import { SQL_CONNECTORS } from './jdbc/index.js';
 import { kafka, upsertKafka } from './kafka/index.js';
+import { kudu } from './kudu/index.js';
 
 /** Every system that a table can live in. */
 export const CONNECTORS: readonly Connector[] = [
   kafka,
   upsertKafka,
   ...SQL_CONNECTORS,
+  kudu,
   filesystem,
   datagen,
   chunjunStream,

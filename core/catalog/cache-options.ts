@@ -162,7 +162,7 @@ export function isPartitioned(table: Table): boolean {
   return table.options.get(partitioned);
 }
 
-export function cacheSettings(table: Table, role: DimensionRole): CacheSettings {
+export function cacheSettings(table: Table, role: Pick<DimensionRole, 'isScanOnly'>): CacheSettings {
   const { options } = table;
   const chosen = role.isScanOnly ? 'ALL' : namedMode(table);
   const idle = options.get(idleTtl) ?? Infinity;

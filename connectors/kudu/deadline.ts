@@ -1,0 +1,56 @@
+import { SidetableError } from '../../core/errors.js';
+import { backOff, pause } from '../../core/retry.js';
+import { abortReason, onAbort } from '../../core/signals.js';
+import { KuduError, type Trouble } from './errors.js';
+
+export interface Deadline {
+  /** Aborts when the time is up, or the caller has gone. */
+  readonly signal: AbortSignal;
+  remainingMs(): number;
+  hasPassed(): boolean;
+}
+
+export interface Persistence {
+  readonly timeoutMs: number;
+  readonly signal: AbortSignal;
+  /** The troubles that are worth another try. */
+  readonly despite: readonly Trouble[];
+}
+
+/**
+ * Repeats an attempt until the time is up. When nothing can be reached it tries only once more, in case the
+ * connection was an idle one: an outage is better reported at once, with its cause.
+ */
+export async function persist<T>(
+  { timeoutMs, signal, despite }: Persistence,
+  attempt: (deadline: Deadline, lastFailure: KuduError | undefined) => Promise<T>,
+): Promise<T> {
+  const control = new AbortController();
+  const end = performance.now() + timeoutMs;
+  let last: KuduError | undefined;
+  const timer = setTimeout(() => {
+    const message = `Kudu did not answer within ${timeoutMs} ms (defaultOperationTimeoutMs)`;
+    control.abort(new SidetableError('STORE_UNAVAILABLE', last ? `${message}: ${last.message}` : message));
+  }, timeoutMs);
+  const release = onAbort(signal, () => control.abort(signal.reason));
+  const deadline: Deadline = {
+    signal: control.signal,
+    remainingMs: () => Math.max(1, Math.ceil(end - performance.now())),
+    hasPassed: () => control.signal.aborted && !signal.aborted,
+  };
+  try {
+    for (let failures = 1; ; failures++) {
+      try {
+        return await attempt(deadline, last);
+      } catch (error) {
+        if (!(error instanceof KuduError && despite.includes(error.trouble))) throw error;
+        if (error.trouble === 'unreachable' && last?.trouble === 'unreachable') throw error;
+        last = error;
+      }
+      if (!(await pause(backOff(failures, 500), control.signal))) throw abortReason(control.signal);
+    }
+  } finally {
+    clearTimeout(timer);
+    release();
+  }
+}

@@ -1,0 +1,176 @@
+import { setMaxListeners } from 'node:events';
+import type { Dimension, KeyLookup } from '../../core/catalog/connector.js';
+import type { Table } from '../../core/catalog/table.js';
+import type { Batch } from '../../core/data/batch.js';
+import { valuesOf } from '../../core/data/cells.js';
+import type { KeyMatch } from '../../core/data/keys.js';
+import { SidetableError } from '../../core/errors.js';
+import type { Log } from '../../core/log.js';
+import { onAbort } from '../../core/signals.js';
+import { kerberosLogin } from '../kerberos/index.js';
+import { planScan } from './bounds.js';
+import { KuduError, refusal } from './errors.js';
+import { interleave } from './interleave.js';
+import { LayoutCache } from './layout-cache.js';
+import type { Layout } from './layout.js';
+import { planLookup, type LookupPlan } from './lookup-plan.js';
+import { Masters } from './masters.js';
+import { MatchingRows } from './matching-rows.js';
+import { isHeldWhole, kuduOptions } from './options.js';
+import { Projection } from './projection.js';
+import { startLogin } from './rpc/login.js';
+import { Servers } from './rpc/servers.js';
+import { Scanner, type ScanContext, type TabletScan } from './scanner.js';
+import { cellFinder } from './values.js';
+
+/** Timers and Kudu's fields take no more. */
+const asInt32 = (value: number): number => Math.min(value, 2 ** 31 - 1);
+
+export class KuduDimension implements Dimension {
+  private readonly closing = new AbortController();
+  private readonly context: ScanContext;
+  private readonly workers: number;
+  private readonly limit: number;
+  private hasWarnedOfLimit = false;
+
+  constructor(
+    private readonly table: Table,
+    private readonly log: Log,
+  ) {
+    const { options } = table;
+    const closed = this.closing.signal;
+    setMaxListeners(0, closed);
+    const timeoutMs = asInt32(options.get(kuduOptions.operationTimeout));
+    const kerberos = kerberosLogin(table);
+    const service = options.get(kuduOptions.service);
+    const servers = new Servers(
+      (host) => startLogin(kerberos, { service, host }),
+      asInt32(options.get(kuduOptions.readTimeout)),
+      closed,
+    );
+    const masters = new Masters(options.get(kuduOptions.masters), servers);
+    this.context = {
+      servers,
+      layouts: new LayoutCache(masters, options.get(kuduOptions.table), timeoutMs, closed),
+      timeoutMs,
+      batchSizeBytes: asInt32(options.get(kuduOptions.batchSize)),
+      isFaultTolerant: options.get(kuduOptions.isFaultTolerant),
+      closed,
+    };
+    this.workers = options.get(kuduOptions.workers);
+    const limit = options.get(kuduOptions.limit) ?? 0;
+    this.limit = limit > 0 ? limit : Infinity;
+  }
+
+  async verify(signal: AbortSignal): Promise<void> {
+    const layout = await this.context.layouts.since(performance.now(), signal);
+    new Projection(this.table.fields, layout);
+    if (isHeldWhole(this.table)) planScan(layout, this.table.options);
+  }
+
+  async *scan(signal: AbortSignal): AsyncGenerator<Batch> {
+    const layout = await this.context.layouts.since(performance.now(), signal);
+    const projection = new Projection(this.table.fields, layout);
+    const scans = planScan(layout, this.table.options);
+    if (this.limit === Infinity) return yield* this.read(layout, projection, scans, this.workers, signal);
+
+    // One row more shows whether any is cut off. One tablet at a time keeps the same rows in every load.
+    const limited = scans.map((scan) => ({ ...scan, limit: BigInt(this.limit) + 1n }));
+    let room = this.limit;
+    for await (const batch of this.read(layout, projection, limited, 1, signal)) {
+      if (batch.length > room) {
+        this.warnOfLimit('the table has more rows, which are not loaded and so match nothing');
+        return yield { length: room, columns: batch.columns.map((column) => column.slice(0, room)) };
+      }
+      room -= batch.length;
+      yield batch;
+    }
+  }
+
+  async prepareLookup(
+    keyColumns: readonly number[],
+    match: KeyMatch,
+    signal: AbortSignal,
+  ): Promise<KeyLookup> {
+    if (
+      match === 'ignore-case' &&
+      keyColumns.some((index) => this.table.fields[index].type.kind === 'STRING')
+    )
+      throw refusal("keyMatch='ignore-case' needs cache ALL here: Kudu compares text exactly");
+    const { mappings } = new Projection(this.table.fields, await this.context.layouts.recent(signal));
+    for (const index of keyColumns) cellFinder(mappings[index]);
+    return (keys, querySignal) => this.lookup(keyColumns, keys, querySignal);
+  }
+
+  private async lookup(keyColumns: readonly number[], keys: Batch, signal: AbortSignal): Promise<Batch> {
+    const { layouts } = this.context;
+    const askedAt = performance.now();
+    let layout = await layouts.recent(signal);
+    let plan = this.plan(layout, keyColumns, keys);
+    if (plan.mayMissNewRanges) {
+      layout = await layouts.since(askedAt, signal);
+      plan = this.plan(layout, keyColumns, keys);
+    }
+    const rows = new MatchingRows(this.table.fields, keyColumns, keys, this.limit);
+    for await (const batch of this.read(layout, plan.projection, plan.scans, this.workers, signal))
+      rows.add(batch);
+    if (rows.isCut) this.warnOfLimit('a key has more rows, which are left out');
+    return rows.finish();
+  }
+
+  private plan(
+    layout: Layout,
+    keyColumns: readonly number[],
+    keys: Batch,
+  ): LookupPlan & { projection: Projection } {
+    const projection = new Projection(this.table.fields, layout);
+    const mappings = keyColumns.map((index) => projection.mappings[index]);
+    const parts = mappings.map((mapping, part) => {
+      const find = cellFinder(mapping);
+      return valuesOf(keys.columns[part]).map((value) => (value === null ? undefined : find(value)));
+    });
+    const storable = parts[0]
+      .map((_, row) => parts.map((cells) => cells[row]))
+      .filter((key) => key.every((cell) => cell !== undefined));
+    const searched = mappings.map(({ column }) => column);
+    return { ...planLookup(layout, searched, storable), projection };
+  }
+
+  private async *read(
+    layout: Layout,
+    projection: Projection,
+    scans: readonly TabletScan[],
+    workers: number,
+    signal: AbortSignal,
+  ): AsyncGenerator<Batch> {
+    const control = new AbortController();
+    setMaxListeners(0, control.signal);
+    const release = onAbort(signal, () => control.abort(signal.reason));
+    const tablets = scans.map((scan) =>
+      new Scanner(this.context, layout, projection.columns, scan, control.signal).blocks(),
+    );
+    try {
+      for await (const block of interleave(tablets, workers)) yield projection.batchOf(block);
+    } catch (error) {
+      // The server's next try is then planned anew.
+      if (error instanceof KuduError && error.trouble === 'table-changed') this.context.layouts.forget();
+      throw error;
+    } finally {
+      release();
+      control.abort(NO_READER);
+    }
+  }
+
+  private warnOfLimit(consequence: string): void {
+    if (!this.hasWarnedOfLimit) this.log.warn(`limitNum is ${this.limit}, and ${consequence}`);
+    this.hasWarnedOfLimit = true;
+  }
+
+  close(): Promise<void> {
+    this.closing.abort(new SidetableError('SERVER_UNAVAILABLE', 'the table is being closed'));
+    return Promise.resolve();
+  }
+}
+
+// One for all scans: making an error captures a stack, and every scan ends with this.
+const NO_READER = new SidetableError('DEADLINE_EXCEEDED', 'nobody is reading the scan any more');

@@ -1,0 +1,109 @@
+import { connect, type Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
+import { messageOf } from '../../../core/errors.js';
+import { Wakeup } from '../../../core/signals.js';
+import { KuduError, Malformed, malformedAnswer } from '../errors.js';
+import { FrameSplitter, type Frame } from './frames.js';
+
+/** "hrpc", version 9, and two unused bytes. */
+const GREETING = Buffer.from('hrpc\x09\0\0', 'latin1');
+
+/** The host of `host:port` or `[host]:port`. */
+export function hostOf(address: string): string {
+  return address.slice(0, address.lastIndexOf(':')).replace(/^\[|\]$/g, '');
+}
+
+/** Frames to and from one server. Its first failure is final. */
+export class Channel {
+  private readonly socket: Socket;
+  private stream: Duplex;
+  private readonly splitter = new FrameSplitter();
+  private readonly arrived: Frame[] = [];
+  private readonly change = new Wakeup();
+  private silence: NodeJS.Timeout | undefined;
+  private failure: Error | undefined;
+
+  constructor(
+    readonly address: string,
+    private readonly readTimeoutMs: number,
+  ) {
+    const port = Number(address.slice(address.lastIndexOf(':') + 1));
+    this.stream = this.socket = connect({ host: hostOf(address), port, noDelay: true })
+      .on('data', () => this.silence?.refresh())
+      .on('data', this.take)
+      .on('error', this.lose)
+      .on('close', () => this.lose('it closed the connection'));
+    this.socket.write(GREETING);
+    this.expectAnswers(true);
+  }
+
+  get isOpen(): boolean {
+    return this.failure === undefined;
+  }
+
+  /** Silence is a failure only while an answer is owed. */
+  expectAnswers(isExpecting: boolean): void {
+    if (isExpecting && this.isOpen) {
+      this.silence ??= setTimeout(
+        () => this.lose(`it was silent for ${this.readTimeoutMs} ms (defaultSocketReadTimeoutMs)`),
+        this.readTimeoutMs,
+      );
+    } else {
+      clearTimeout(this.silence);
+      this.silence = undefined;
+    }
+  }
+
+  send(frame: Buffer): void {
+    if (this.isOpen) this.stream.write(frame);
+  }
+
+  /** Resolves once nothing that is sent later can share a TLS record with the frame. */
+  async sendAlone(frame: Buffer): Promise<void> {
+    let isSent = false;
+    this.stream.write(frame, () => {
+      isSent = true;
+      this.change.wake();
+    });
+    while (!isSent && this.isOpen) await this.change.wait();
+    if (this.failure !== undefined) throw this.failure;
+  }
+
+  async receive(): Promise<Frame> {
+    for (;;) {
+      const frame = this.arrived.shift();
+      if (frame !== undefined) return frame;
+      if (this.failure !== undefined) throw this.failure;
+      await this.change.wait();
+    }
+  }
+
+  /** From now on, frames pass through the stream that `wrap` lays over the socket. */
+  upgrade(wrap: (socket: Socket) => Duplex): void {
+    this.socket.off('data', this.take);
+    this.stream = wrap(this.socket).on('data', this.take).on('error', this.lose);
+  }
+
+  close(reason: Error): void {
+    this.failure ??= reason;
+    this.expectAnswers(false);
+    this.stream.destroy();
+    this.socket.destroy();
+    this.change.wake();
+  }
+
+  private readonly take = (chunk: Buffer): void => {
+    try {
+      for (const frame of this.splitter.push(chunk)) this.arrived.push(frame);
+      this.change.wake();
+    } catch (error) {
+      if (!(error instanceof Malformed)) throw error;
+      this.close(malformedAnswer(this.address, error));
+    }
+  };
+
+  private readonly lose = (cause: unknown): void => {
+    const message = `cannot reach Kudu at ${this.address}: ${messageOf(cause)}`;
+    this.close(new KuduError('unreachable', message, { cause }));
+  };
+}

@@ -1,0 +1,96 @@
+import type { BinaryWriter } from '@bufbuild/protobuf/wire';
+import { abortReason, awaitedLater, unlessAborted } from '../../../core/signals.js';
+import type { Deadline } from '../deadline.js';
+import { KuduError, Malformed, malformedAnswer } from '../errors.js';
+import { Channel, hostOf } from './channel.js';
+import { Connection } from './connection.js';
+import type { Frame } from './frames.js';
+import type { Login } from './login.js';
+import { negotiate } from './negotiate.js';
+
+/** How long a server that could not be reached is tried after the others. */
+const SUSPECT_MS = 30_000;
+
+export interface Call<Answer> {
+  readonly service: string;
+  readonly method: string;
+  /** What the server must support, or else refuse the call. */
+  readonly features?: number[];
+  readonly request: BinaryWriter;
+  /** May throw `Malformed`. */
+  read(frame: Frame): Answer;
+}
+
+/** One connection to each server, made when it is needed and again after it is lost. */
+export class Servers {
+  private readonly opening = new Map<string, Promise<Connection>>();
+  private readonly connections = new Map<string, Connection>();
+  private readonly channels = new Map<string, Channel>();
+  private readonly failedAt = new Map<string, number>();
+
+  constructor(
+    private readonly loginTo: (host: string) => Promise<Login>,
+    private readonly readTimeoutMs: number,
+    private readonly closed: AbortSignal,
+  ) {
+    closed.addEventListener('abort', () => {
+      for (const channel of this.channels.values()) channel.close(abortReason(closed));
+    });
+  }
+
+  /** In the same order, but with those that failed lately at the end. */
+  byHealth(addresses: readonly string[]): string[] {
+    const since = performance.now() - SUSPECT_MS;
+    const failure = (address: string): number => Math.max(since, this.failedAt.get(address) ?? since);
+    return addresses.toSorted((left, right) => failure(left) - failure(right));
+  }
+
+  async call<Answer>(address: string, call: Call<Answer>, deadline: Deadline): Promise<Answer> {
+    deadline.signal.throwIfAborted();
+    try {
+      const known = this.connections.get(address);
+      const connection = known?.isOpen ? known : await unlessAborted(this.connect(address), deadline.signal);
+      const header = {
+        remoteMethod: { serviceName: call.service, methodName: call.method },
+        timeoutMillis: deadline.remainingMs(),
+        requiredFeatureFlags: call.features ?? [],
+      };
+      const frame = await unlessAborted(connection.call(header, call.request), deadline.signal);
+      this.failedAt.delete(address);
+      return call.read(frame);
+    } catch (cause) {
+      const error = cause instanceof Malformed ? malformedAnswer(address, cause) : cause;
+      const isUnreachable = error instanceof KuduError && error.trouble === 'unreachable';
+      if (isUnreachable || deadline.hasPassed()) this.failedAt.set(address, performance.now());
+      throw error;
+    }
+  }
+
+  private connect(address: string): Promise<Connection> {
+    const opening =
+      this.opening.get(address) ??
+      awaitedLater(this.open(address).finally(() => this.opening.delete(address)));
+    this.opening.set(address, opening);
+    return opening;
+  }
+
+  private async open(address: string): Promise<Connection> {
+    // Tickets first: Kudu allows a negotiation three seconds.
+    const login = await this.loginTo(hostOf(address));
+    let channel: Channel | undefined;
+    try {
+      this.closed.throwIfAborted();
+      channel = new Channel(address, this.readTimeoutMs);
+      this.channels.set(address, channel);
+      await negotiate(channel, login);
+      const connection = new Connection(channel);
+      this.connections.set(address, connection);
+      return connection;
+    } catch (error) {
+      channel?.close(new KuduError('unreachable', `the negotiation with Kudu at ${address} failed`));
+      throw error;
+    } finally {
+      login.release();
+    }
+  }
+}

@@ -1,0 +1,174 @@
+import { awaitedLater } from '../../core/signals.js';
+import {
+  OrderMode,
+  ReadMode,
+  ScanRequest,
+  ScanResponse,
+  type ColumnPredicate,
+  type NewScan,
+} from '../../proto/generated/kudu/v1/tablet.js';
+import type { KuduColumn } from './columns.js';
+import { persist, type Deadline } from './deadline.js';
+import { KuduError, Malformed, mostTelling, tabletFailure, type Trouble } from './errors.js';
+import type { LayoutCache } from './layout-cache.js';
+import type { Layout, Tablet } from './layout.js';
+import { readBlock, type Block } from './row-block.js';
+import { decodeMessage, type Frame } from './rpc/frames.js';
+import type { Servers } from './rpc/servers.js';
+
+const COLUMN_PREDICATES_FEATURE = 1;
+
+/** What all the scans of one table share. */
+export interface ScanContext {
+  readonly servers: Servers;
+  readonly layouts: LayoutCache;
+  readonly timeoutMs: number;
+  readonly batchSizeBytes: number;
+  readonly isFaultTolerant: boolean;
+  readonly closed: AbortSignal;
+}
+
+/** Which rows of one tablet to read. */
+export interface TabletScan extends Pick<NewScan, 'startPrimaryKey' | 'stopPrimaryKey' | 'limit'> {
+  readonly tablet: Tablet;
+  readonly predicates: ColumnPredicate[];
+}
+
+interface Page extends ScanResponse {
+  readonly address: string;
+  readonly block: Block;
+}
+
+/** Reads one tablet, from whichever replica answers. */
+export class Scanner {
+  /** Where a new scanner must take over, once rows have been handed on. */
+  private position: Pick<NewScan, 'snapshotTimestamp' | 'lastPrimaryKey'> | undefined;
+
+  constructor(
+    private readonly context: ScanContext,
+    private readonly layout: Layout,
+    private readonly columns: readonly KuduColumn[],
+    private readonly scan: TabletScan,
+    private readonly signal: AbortSignal,
+  ) {}
+
+  /** Gives each row once, and ends only when Kudu has said that there are no more. */
+  async *blocks(): AsyncGenerator<Block> {
+    for (;;) {
+      const first = await this.open();
+      try {
+        return yield* this.pagesFrom(first);
+      } catch (error) {
+        if (!(error instanceof KuduError) || error.trouble === 'refused') throw error;
+        if (this.position === undefined || this.context.isFaultTolerant) continue;
+        const message = `${error.message}; with isFaultTolerant='true' the scan would have gone on`;
+        throw new KuduError(error.trouble, message, { cause: error });
+      }
+    }
+  }
+
+  private async *pagesFrom(first: Page): AsyncGenerator<Block> {
+    // Only the first page has these.
+    const { address, scannerId, snapshotTimestamp } = first;
+    const { batchSizeBytes } = this.context;
+    let page = first;
+    try {
+      for (let callSequence = 1; ; callSequence++) {
+        if (page.block.length > 0) {
+          this.position = { snapshotTimestamp, lastPrimaryKey: page.lastPrimaryKey };
+          yield page.block;
+        }
+        if (page.hasMoreResults === false) return;
+        // A call that the server has turned away is the only kind that can be repeated.
+        page = await this.persist(['busy'], (deadline) =>
+          this.call(address, { scannerId, callSequence, batchSizeBytes }, deadline),
+        );
+      }
+    } finally {
+      if (page.hasMoreResults === true) this.abandon(address, scannerId);
+    }
+  }
+
+  private open(): Promise<Page> {
+    let { layout } = this;
+    let triedAt = 0;
+    return this.persist(['busy', 'outdated', 'unreachable'], async (deadline, lastFailure) => {
+      if (lastFailure !== undefined && lastFailure.trouble !== 'busy')
+        layout = await this.context.layouts.since(triedAt, deadline.signal);
+      triedAt = performance.now();
+      return this.openOnAnyReplica(layout, deadline);
+    });
+  }
+
+  private async openOnAnyReplica(layout: Layout, deadline: Deadline): Promise<Page> {
+    const { servers, batchSizeBytes } = this.context;
+    const { id } = this.scan.tablet;
+    const tablet = layout === this.layout ? this.scan.tablet : layout.tablets.find((each) => each.id === id);
+    if (tablet === undefined) throw new KuduError('table-changed', `the Kudu tablet ${id} was dropped`);
+    const request = { newScan: this.newScan(layout), callSequence: 0, batchSizeBytes };
+    const failures: unknown[] = [];
+    for (const address of servers.byHealth(tablet.replicas)) {
+      try {
+        return await this.call(address, request, deadline);
+      } catch (error) {
+        deadline.signal.throwIfAborted();
+        failures.push(error);
+      }
+    }
+    throw failures.length > 0
+      ? mostTelling(failures)
+      : new KuduError('outdated', `the Kudu tablet ${id} has no replica`);
+  }
+
+  private newScan({ token }: Layout): NewScan {
+    const { tablet, ...rows } = this.scan;
+    const isOrdered = this.context.isFaultTolerant || rows.limit !== undefined;
+    return {
+      ...rows,
+      // Kudu refuses a start together with a key to resume from.
+      ...(this.position && { ...this.position, startPrimaryKey: undefined }),
+      tabletId: tablet.id,
+      projectedColumns: this.columns.map(({ projection }) => projection),
+      // A replica that lags then waits or fails. Asked for its latest rows, it would give misses.
+      readMode: ReadMode.AT_SNAPSHOT,
+      orderMode: isOrdered ? OrderMode.ORDERED : OrderMode.UNORDERED,
+      authorizationToken: token,
+    };
+  }
+
+  /** Frees the server's scanner now. If that fails, it expires. */
+  private abandon(address: string, scannerId: Uint8Array | undefined): void {
+    const { timeoutMs, closed } = this.context;
+    void awaitedLater(
+      persist({ timeoutMs, signal: closed, despite: [] }, (deadline) =>
+        this.call(address, { scannerId, closeScanner: true, batchSizeBytes: 0 }, deadline),
+      ),
+    );
+  }
+
+  private persist(despite: Trouble[], attempt: Parameters<typeof persist<Page>>[1]): Promise<Page> {
+    return persist({ timeoutMs: this.context.timeoutMs, signal: this.signal, despite }, attempt);
+  }
+
+  private call(address: string, request: ScanRequest, deadline: Deadline): Promise<Page> {
+    const call = {
+      service: 'kudu.tserver.TabletServerService',
+      method: 'Scan',
+      features: [COLUMN_PREDICATES_FEATURE],
+      request: ScanRequest.encode(request),
+      read: (frame: Frame) => this.pageOf(address, frame),
+    };
+    return this.context.servers.call(address, call, deadline);
+  }
+
+  private pageOf(address: string, { message, sidecars }: Frame): Page {
+    const response = decodeMessage(ScanResponse, message);
+    if (response.error) throw tabletFailure(address, response.error);
+    if (response.hasMoreResults === undefined)
+      throw new Malformed('a scan does not say whether it has ended');
+    const block = readBlock(this.columns, response.data ?? { rowCount: 0 }, sidecars);
+    if (this.context.isFaultTolerant && block.length > 0 && response.lastPrimaryKey.length === 0)
+      throw new Malformed('an ordered scan does not say where it is');
+    return { ...response, address, block };
+  }
+}
