@@ -64,6 +64,7 @@ export class KuduDimension implements Dimension {
 
   async verify(signal: AbortSignal): Promise<void> {
     const layout = await this.context.layouts.since(performance.now(), signal);
+    // Each refuses what does not fit the table.
     new Projection(this.table.fields, layout);
     if (isHeldWhole(this.table)) planScan(layout, this.table.options);
   }

@@ -59,7 +59,7 @@ export class Scanner {
       try {
         return yield* this.pagesFrom(first);
       } catch (error) {
-        if (!(error instanceof KuduError) || error.trouble === 'refused') throw error;
+        if (!(error instanceof KuduError) || ['refused', 'table-changed'].includes(error.trouble)) throw error;
         if (this.position === undefined || this.context.isFaultTolerant) continue;
         const message = `${error.message}; with isFaultTolerant='true' the scan would have gone on`;
         throw new KuduError(error.trouble, message, { cause: error });

@@ -47,29 +47,26 @@ async function node(kind: 'master' | 'tserver', root: string, folder: string) {
   const address = `127.0.0.1:${port}`;
   const web = async (path: string) => (await fetch(`http://127.0.0.1:${webPort}/${path}`)).text();
   let running: ReturnType<typeof daemon> | undefined;
+  let latest: [flags: string[], env: Record<string, string>];
+  async function start(flags: string[], env = {}) {
+    if (running?.hasEnded() === false) return;
+    latest = [flags, env];
+    const own = [
+      `--fs_wal_dir=${join(folder, String(port))}`,
+      `--rpc_bind_addresses=${address}`,
+      `--webserver_port=${webPort}`,
+      `--webserver_doc_root=${root}/www`,
+    ];
+    const libraries = { LD_LIBRARY_PATH: `${root}/lib`, SASL_PATH: `${root}/lib/sasl2` };
+    const args = [kind, 'run', ...FLAGS, ...own, ...flags];
+    running = daemon(`${root}/bin/kudu`, args, join(folder, `${port}.log`), { ...libraries, ...env });
+    await running.ready(async () => JSON.parse(await web('metrics?metrics=rpc_connections_accepted')));
+  }
   return {
     address,
     web,
-    async start(flags: string[], env = {}) {
-      if (running?.hasEnded() === false) return;
-      const own = [
-        `--fs_wal_dir=${join(folder, String(port))}`,
-        `--rpc_bind_addresses=${address}`,
-        `--webserver_port=${webPort}`,
-        `--webserver_doc_root=${root}/www`,
-      ];
-      running = daemon(
-        `${root}/bin/kudu`,
-        [kind, 'run', ...FLAGS, ...own, ...flags],
-        join(folder, `${port}.log`),
-        {
-          LD_LIBRARY_PATH: `${root}/lib`,
-          SASL_PATH: `${root}/lib/sasl2`,
-          ...env,
-        },
-      );
-      await running.ready(async () => JSON.parse(await web('metrics?metrics=rpc_connections_accepted')));
-    },
+    start,
+    restart: () => start(...latest),
     kill: () => running?.stop(),
     signal: (signal: NodeJS.Signals) => process.kill(running!.pid, signal),
     /** The metric's value for the server, or for each of a table's replicas on it. */
