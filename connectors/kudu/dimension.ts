@@ -69,7 +69,7 @@ export class KuduDimension implements Dimension {
     if (isHeldWhole(this.table)) planScan(layout, this.table.options);
   }
 
-  async *scan(signal: AbortSignal): AsyncGenerator<Batch> {
+  async *scan(signal: AbortSignal): AsyncGenerator<Batch, void> {
     const layout = await this.context.layouts.since(performance.now(), signal);
     const projection = new Projection(this.table.fields, layout);
     const scans = planScan(layout, this.table.options);
@@ -81,7 +81,8 @@ export class KuduDimension implements Dimension {
     for await (const batch of this.read(layout, projection, limited, 1, signal)) {
       if (batch.length > room) {
         this.warnOfLimit('the table has more rows, which are not loaded and so match nothing');
-        return yield { length: room, columns: batch.columns.map((column) => column.slice(0, room)) };
+        yield { length: room, columns: batch.columns.map((column) => column.slice(0, room)) };
+        return;
       }
       room -= batch.length;
       yield batch;
@@ -143,7 +144,7 @@ export class KuduDimension implements Dimension {
     scans: readonly TabletScan[],
     workers: number,
     signal: AbortSignal,
-  ): AsyncGenerator<Batch> {
+  ): AsyncGenerator<Batch, void> {
     const control = new AbortController();
     setMaxListeners(0, control.signal);
     const release = onAbort(signal, () => control.abort(signal.reason));

@@ -1,4 +1,4 @@
-import { cacheSettings } from '../../core/catalog/cache-options.js';
+import { namedMode } from '../../core/catalog/cache-options.js';
 import * as type from '../../core/catalog/option-types.js';
 import { optional, required, withDefault } from '../../core/catalog/options.js';
 import type { Table } from '../../core/catalog/table.js';
@@ -82,5 +82,5 @@ export const kuduOptions = {
 
 /** Bounds apply only then. */
 export function isHeldWhole(table: Table): boolean {
-  return cacheSettings(table, {}).mode === 'ALL';
+  return namedMode(table) === 'ALL';
 }

@@ -53,13 +53,14 @@ export class Scanner {
   ) {}
 
   /** Gives each row once, and ends only when Kudu has said that there are no more. */
-  async *blocks(): AsyncGenerator<Block> {
+  async *blocks(): AsyncGenerator<Block, void> {
     for (;;) {
       const first = await this.open();
       try {
         return yield* this.pagesFrom(first);
       } catch (error) {
-        if (!(error instanceof KuduError) || ['refused', 'table-changed'].includes(error.trouble)) throw error;
+        if (!(error instanceof KuduError) || ['refused', 'table-changed'].includes(error.trouble))
+          throw error;
         if (this.position === undefined || this.context.isFaultTolerant) continue;
         const message = `${error.message}; with isFaultTolerant='true' the scan would have gone on`;
         throw new KuduError(error.trouble, message, { cause: error });
@@ -67,7 +68,7 @@ export class Scanner {
     }
   }
 
-  private async *pagesFrom(first: Page): AsyncGenerator<Block> {
+  private async *pagesFrom(first: Page): AsyncGenerator<Block, void> {
     // Only the first page has these.
     const { address, scannerId, snapshotTimestamp } = first;
     const { batchSizeBytes } = this.context;

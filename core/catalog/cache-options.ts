@@ -142,7 +142,7 @@ export function hasCacheOption({ options }: Table): boolean {
   return options.has(mode) || options.written.some(({ name }) => /^(connector\.)?lookup\./i.test(name));
 }
 
-function namedMode({ options, connectorName }: Table): CacheMode {
+export function namedMode({ options, connectorName }: Table): CacheMode {
   const sizeImpliesLru = options.find(maxKeys)?.name.toLowerCase().endsWith('cache.max-rows') ?? false;
   const named = options.get(mode) ?? (sizeImpliesLru || connectorName.endsWith('-x') ? 'LRU' : 'NONE');
   // Flink turns the cache off with -1.
@@ -162,7 +162,7 @@ export function isPartitioned(table: Table): boolean {
   return table.options.get(partitioned);
 }
 
-export function cacheSettings(table: Table, role: Pick<DimensionRole, 'isScanOnly'>): CacheSettings {
+export function cacheSettings(table: Table, role: DimensionRole): CacheSettings {
   const { options } = table;
   const chosen = role.isScanOnly ? 'ALL' : namedMode(table);
   const idle = options.get(idleTtl) ?? Infinity;

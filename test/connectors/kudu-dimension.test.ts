@@ -332,7 +332,10 @@ describeWith(
       const { table } = await serveTable(NUMBERED, options);
       expect(await table.get(1)).toEqual([{ id: 1, name: 'n1' }]);
       await peer.drop(name);
-      await until('the tablets to go', async () => !(await running.kudu.tabletServers[0].web('tablets')).includes(name));
+      await until(
+        'the tablets to go',
+        async () => !(await running.kudu.tabletServers[0].web('tablets')).includes(name),
+      );
       await createTable(['key id INT64', 'column name STRING', 'hash 3 0 id'], [['1', 'new']], name);
       expect(await table.get(1)).toEqual([{ id: 1, name: 'new' }]);
       await peer.dropColumn(name, 'name');
