@@ -98,10 +98,19 @@ describeWith('a replicated Kudu table', { kudu: cluster }, (running) => {
   it('takes no miss from a replica that lags', async () => {
     const { name, options } = await numbered(running.kudu, 1);
     const [lagging, ...others] = running.kudu.tabletServers;
+    await until(
+      'the first row to reach it',
+      async () => sum(await lagging.metric('rows_inserted', name)) === 1,
+    );
+    const tablets = sum(await lagging.metric('tablets_num_running'));
     await lagging.kill();
     await running.kudu.peer.write(name, 'insert', [['1', 'late']]);
     await Promise.all(others.map((server) => server.kill()));
     await lagging.restart();
+    await until(
+      'its tablets to run',
+      async () => sum(await lagging.metric('tablets_num_running')) >= tablets,
+    );
     const { table } = await serveTable(
       NUMBERED,
       options,
