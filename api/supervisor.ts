@@ -60,17 +60,20 @@ export class Supervisor {
     for (let quickDeaths = 0; ;) {
       const startedAt = performance.now();
       const death = await this.runOnce(share);
+      if (death instanceof SidetableError && signal.aborted) throw death;
       if (death === undefined || signal.aborted) return;
       quickDeaths = performance.now() - startedAt < QUICK_DEATH.withinMs ? quickDeaths + 1 : 0;
-      if (quickDeaths === QUICK_DEATH.times)
+      // The first process has reached everything, so what this one could not is an outage, to be waited out.
+      if (death instanceof SidetableError && !death.retryable) throw death;
+      if (typeof death === 'string' && quickDeaths >= QUICK_DEATH.times)
         throw new SidetableError('INTERNAL', `process ${share + 1} of the job keeps ending with ${death}`);
-      this.log.warn(`process ${share + 1} of the job ended with ${death}; starting it again`);
+      this.log.warn(`process ${share + 1} of the job ended with ${typeof death === 'string' ? death : `an error: ${death.message}`}; starting it again`);
       if (!(await pause(backOff(quickDeaths + 1), signal))) return;
     }
   }
 
-  /** Says how the process died, if it did. */
-  private async runOnce(share: number): Promise<string | undefined> {
+  /** Gives the process's failure, or says how it died, unless it ended well. */
+  private async runOnce(share: number): Promise<SidetableError | string | undefined> {
     const child = fork(new URL('./worker.js', import.meta.url), {
       execArgv: [],
       serialization: 'advanced',
@@ -80,10 +83,11 @@ export class Supervisor {
     // A message to a process that has died fails, and its exit says so.
     const send = (message: WorkerOrders | 'drain'): unknown => child.send(message, () => undefined);
     let release = (): void => undefined;
+    let failure: SidetableError | undefined;
     child.on('message', (report: Report) => {
       if (report.kind === 'log') this.log[report.level](report.message);
       if (report.kind === 'progress') this.reports.set(child, report.progress);
-      if (report.kind === 'failure') this.fail(new SidetableError(report.reason, report.message));
+      if (report.kind === 'failure') failure = new SidetableError(report.reason, report.message);
       if (report.kind !== 'ready') return;
       send({ ...this.orders, share, resetsPosition: false });
       release = onAbort(this.drain.signal, () => send('drain'));
@@ -92,6 +96,6 @@ export class Supervisor {
     release();
     const last = this.reports.get(child);
     if (last) this.reports.set(child, { ...last, lag: 0 });
-    return child.signalCode ?? (child.exitCode === 0 ? undefined : `the exit code ${child.exitCode}`);
+    return failure ?? child.signalCode ?? (child.exitCode === 0 ? undefined : `the exit code ${child.exitCode}`);
   }
 }

@@ -16,7 +16,7 @@ export function backOff(failures: number, longest = 5000): number {
 }
 
 /** Waits, but not beyond the signal. Returns whether it waited the whole time. */
-export async function pause(milliseconds: number, signal: AbortSignal): Promise<boolean> {
+export async function pause(milliseconds: number, signal?: AbortSignal): Promise<boolean> {
   // A timer past 2^31 ms would fire at once.
   return sleep(Math.min(milliseconds, 2 ** 31 - 1), true, { signal }).catch(() => false);
 }

@@ -1,10 +1,12 @@
 import type { Tolerance } from '../../core/catalog/connector.js';
 import type { Option } from '../../core/catalog/options.js';
 import type { Table } from '../../core/catalog/table.js';
-import { avro } from './avro/index.js';
+import { avro, avroConfluent } from './avro/index.js';
+import { registryOptions } from './avro/registry-options.js';
 import { avroSchema } from './avro/schema.js';
+import { changelogOptions } from './changelog/options.js';
 import { csvOptions } from './csv/options.js';
-import type { RecordFormat } from './format.js';
+import type { ReadableFormat, RecordFormat } from './format.js';
 import { jsonDecoder } from './json/decoder.js';
 import { dialectStyle } from './json/dialect-style.js';
 import { jsonEncoder } from './json/encoder.js';
@@ -30,9 +32,29 @@ const csv: RecordFormat = {
 };
 
 /** The formats of messages, which sources, sinks and dimensions share. */
-export const FORMATS = { json, csv, avro, raw };
+export const FORMATS = { json, csv, avro, 'avro-confluent': avroConfluent, raw };
+
+function changelog(unwrap: 'unwrapDebezium' | 'unwrapCanal'): ReadableFormat {
+  return {
+    isChangelog: true,
+    tolerance: jsonTolerance,
+    async decoder(table, wanted) {
+      const decoders = await import('./changelog/decoder.js');
+      return decoders.changelogDecoder(table, wanted, decoders[unwrap]);
+    },
+  };
+}
+
+export const SOURCE_FORMATS: Record<string, ReadableFormat> = {
+  ...FORMATS,
+  dt_nest: json,
+  'debezium-json': changelog('unwrapDebezium'),
+  'canal-json': changelog('unwrapCanal'),
+};
 
 const CSV_OPTIONS = [csvOptions.delimiter, csvOptions.quote, csvOptions.nullLiteral];
+
+const AVRO_OPTIONS = [avroSchema, ...Object.values(registryOptions)];
 
 export const FORMAT_READ_OPTIONS: readonly Option[] = [
   ...JSON_READ_OPTIONS,
@@ -40,10 +62,11 @@ export const FORMAT_READ_OPTIONS: readonly Option[] = [
   csvOptions.ignoreErrors,
   csvOptions.decimalSeparator,
   csvOptions.dateOrder,
-  avroSchema,
+  ...AVRO_OPTIONS,
+  ...Object.values(changelogOptions),
 ];
 
-export const FORMAT_WRITE_OPTIONS: readonly Option[] = [...JSON_WRITE_OPTIONS, ...CSV_OPTIONS, avroSchema];
+export const FORMAT_WRITE_OPTIONS: readonly Option[] = [...JSON_WRITE_OPTIONS, ...CSV_OPTIONS, ...AVRO_OPTIONS];
 
 export function usualTolerance({ dialect }: Table): Tolerance {
   return dialect === 'flinkstreamsql' ? 'skip' : 'stop';

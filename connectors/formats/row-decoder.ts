@@ -3,14 +3,14 @@ import { batchOf } from '../../core/data/batch-builder.js';
 import type { Field } from '../../core/data/types.js';
 import type { Value } from '../../core/data/value.js';
 import { messageOf } from '../../core/errors.js';
-import type { Decoder } from './format.js';
+import type { LocalDecoder } from './format.js';
 
 /** A decoder from a library's parser of one record. Whatever `parse` throws makes that record undecodable. */
 export function rowDecoder<Row>(
   wanted: readonly Field[],
   parse: (record: Buffer) => Row,
   valueOf: (row: Row, field: number) => Value,
-): Decoder {
+): LocalDecoder {
   return (records) => {
     const rows: Row[] = [];
     const origins: number[] = [];

@@ -1,7 +1,8 @@
-import { messageOf, SidetableError } from '../../core/errors.js';
+import { codeOf, messageOf, SidetableError } from '../../core/errors.js';
+import { placeOf, type Partition } from './partitions.js';
 
 /** kafkajs wraps a failure once for each layer that retried it. */
-export function rootCause(error: unknown): unknown {
+function rootCause(error: unknown): unknown {
   const isWrapper = error instanceof Error && !(error instanceof SidetableError) && error.cause !== undefined;
   return isWrapper ? rootCause(error.cause) : error;
 }
@@ -13,32 +14,31 @@ export function kafkaCode(error: unknown): string {
 }
 
 /** Says where a damaged batch is. */
-export function inPartition(topic: string, partition: number, error: unknown): unknown {
+export function inPartition(partition: Partition, error: unknown): unknown {
   if (!(error instanceof SidetableError)) return error;
-  return new SidetableError(error.reason, `${topic} partition ${partition}: ${error.message}`, {
-    cause: error,
-  });
+  return new SidetableError(error.reason, `${placeOf(partition)}: ${error.message}`, { cause: error });
 }
 
-export function explainKafka(
-  error: unknown,
-  brokers: readonly string[],
-  topics: readonly string[],
-): SidetableError {
+// kafkajs calls these final, but they come and go while brokers restart.
+const PASSING = ['BROKER_NOT_AVAILABLE', 'REPLICA_NOT_AVAILABLE', 'KAFKAJS_UNKNOWN_ERROR_CODE'];
+const TLS_REFUSAL = /CERT|^ERR_(SSL|TLS)_|^UNABLE_TO_/;
+const HUNG_UP = /closed connection|connection closed|ECONNRESET|socket disconnected/i;
+
+/** `hasAnswered`: the cluster has understood this client before. */
+export function explainKafka(error: unknown, where: string, hasAnswered: boolean): SidetableError {
   const cause = rootCause(error);
   if (cause instanceof SidetableError) return cause;
-  const where = `Kafka at ${brokers.join(',')}`;
-  if (kafkaCode(cause) === 'UNKNOWN_TOPIC_OR_PARTITION') {
-    // It passes when the topic is being created.
-    return new SidetableError('STORE_UNAVAILABLE', `${where} has no topic ${topics.join(' or ')}`, { cause });
-  }
-  const isRefusal =
-    cause instanceof Error &&
-    cause.name === 'KafkaJSProtocolError' &&
-    'retriable' in cause &&
-    cause.retriable === false;
-  const message = messageOf(cause).replace(/^Connection error: /, '') || 'the connection failed';
-  return isRefusal
-    ? new SidetableError('STORE_REFUSED', `${where} refused: ${message} (${kafkaCode(cause)})`, { cause })
-    : new SidetableError('STORE_UNAVAILABLE', `${where} is unavailable: ${message}`, { cause });
+  const name = cause instanceof Error ? cause.name : '';
+  const message = messageOf(cause).replace(/^Connection error: /, '').trim() || 'the connection failed';
+  const refusal = (text: string): SidetableError => new SidetableError('STORE_REFUSED', `${where} ${text}`, { cause });
+  const isFinal = cause instanceof Error && 'retriable' in cause && cause.retriable === false;
+  if (name === 'KafkaJSProtocolError' && isFinal && !PASSING.includes(kafkaCode(cause)))
+    return refusal(`refused: ${message} (${kafkaCode(cause)})`);
+  if (name === 'KafkaJSSASLAuthenticationError' && !HUNG_UP.test(message)) return refusal(`refused the login: ${message}`);
+  if (TLS_REFUSAL.test(codeOf(cause) ?? '')) return refusal(`cannot be reached over TLS: ${message}`);
+  const problem =
+    HUNG_UP.test(message) && !hasAnswered
+      ? 'it hung up at the first request, as a broker does that is older than Kafka 0.10, or expects another security.protocol'
+      : message;
+  return new SidetableError('STORE_UNAVAILABLE', `${where} is unavailable: ${problem}`, { cause });
 }

@@ -1,59 +1,87 @@
-import type { Connector, SinkRole } from '../../core/catalog/connector.js';
-import { noEffect } from '../../core/catalog/options.js';
+import type { Connector, SinkRole, SourceRole } from '../../core/catalog/connector.js';
+import { noEffect, type Option } from '../../core/catalog/options.js';
+import type { Table } from '../../core/catalog/table.js';
+import { untilItWorks } from '../../core/retry.js';
+import type { Diagnostics } from '../../core/sql/diagnostics.js';
 import { ONE_WRITER } from '../common-options.js';
 import { FORMAT_READ_OPTIONS, FORMAT_WRITE_OPTIONS, usualTolerance } from '../formats/registry.js';
-import { checkLayout, forKeys, sinkLayout, upsertLayout } from './layout.js';
-import { METADATA_TYPES } from './metadata.js';
-import {
-  clientOptions,
-  keyOptions,
-  producerOptions,
-  sinkOptions,
-  sourceOptions,
-  upsertOptions,
-} from './options.js';
+import { checkLayout, forKeys, sinkLayout, sourceLayout, upsertLayout, type Layout } from './layout.js';
+import * as declared from './options.js';
+import { refuseUnhonoured, SECURITY_OPTIONS } from './security/options.js';
+import { saslOf } from './security/sasl.js';
+import { METADATA_TYPES } from './source/metadata.js';
+import { positionOptions, sourceOptions, topicOptions } from './source/options.js';
+import { groupOf, idlePositionOptions, readingOf } from './source/reading.js';
 
-const CLIENT_OPTIONS = Object.values(clientOptions);
+const { clientOptions, fetchOptions, keyOptions, listedKeyOptions, producerOptions, sinkOptions, topic, upsertOptions } = declared;
 
-function sinkRole(
-  own: SinkRole['options'],
-  layoutOf: typeof sinkLayout,
-  records: 'plainRecords' | 'upsertRecords',
-): SinkRole {
+const all = (...groups: Record<string, Option>[]): Option[] => groups.flatMap((group) => Object.values(group));
+
+export const CONNECTION_OPTIONS = [...all(clientOptions), ...SECURITY_OPTIONS];
+
+function check(table: Table, layout: Layout, use: 'read' | 'write', diagnostics: Diagnostics): void {
+  refuseUnhonoured(table.options);
+  saslOf(table.options);
+  checkLayout(layout, use, diagnostics);
+}
+
+function sourceRole(own: readonly Option[], layoutOf: (table: Table) => Layout, isUpsert: boolean): SourceRole {
   return {
     options: [
-      ...CLIENT_OPTIONS,
+      ...CONNECTION_OPTIONS,
+      ...all(topicOptions),
       ...own,
-      ...Object.values(keyOptions),
-      ...Object.values(producerOptions),
-      ONE_WRITER,
-      ...FORMAT_WRITE_OPTIONS,
+      ...all(keyOptions, positionOptions, sourceOptions, fetchOptions),
+      ...FORMAT_READ_OPTIONS,
     ],
-    tableOptions: () => forKeys(FORMAT_WRITE_OPTIONS),
-    check: (table, diagnostics) => checkLayout(layoutOf(table), 'write', diagnostics),
-    // The broker may create the topic when the job starts.
-    probe: async (table) => (await import('./probe.js')).probeKafka(table, []),
+    tableOptions: () => forKeys(FORMAT_READ_OPTIONS),
+    metadata: METADATA_TYPES,
+    check(table, diagnostics) {
+      for (const option of idlePositionOptions(table))
+        diagnostics.warn(table.options.spanOf(option), 'this has no effect in the mode that is chosen');
+      check(table, layoutOf(table), 'read', diagnostics);
+    },
+    zoneOf: ({ options }) => options.get(sourceOptions.zone),
+    tolerance: (table) => layoutOf(table).value.format.tolerance?.(table) ?? usualTolerance(table),
+    isChangelog: (table) => isUpsert || layoutOf(table).value.format.isChangelog === true,
+    parallelism: ({ options }) => options.get(sourceOptions.parallelism),
+    positions(table, jobName) {
+      const { topics } = readingOf(table);
+      const where = `at ${table.options.get(clientOptions.brokers).join()} in the group ${groupOf(table, jobName)}`;
+      return [topics].flat().map((each) => `${String(each)} ${where}`);
+    },
+    probe: async (table) => (await import('./cluster.js')).probeKafka(table.options, readingOf(table).topics),
     async open(table, context) {
-      const maker = await (await import('./outgoing.js'))[records](table);
-      return (await import('./sink.js')).KafkaSink.open(table, context, maker);
+      const layout = layoutOf({ ...table, zone: table.options.get(sourceOptions.zone) ?? table.zone });
+      const retry = untilItWorks(context.signal, (message) => context.log.warn(message));
+      const { recordDecoder } = await import('./source/decoder.js');
+      const decode = await recordDecoder(layout, table.fields, context.fields, { isUpsert, retry });
+      return (await import('./source/source.js')).KafkaSource.open(table, context, decode);
+    },
+  };
+}
+
+function sinkRole(own: readonly Option[], layoutOf: (table: Table) => Layout, isUpsert: boolean): SinkRole {
+  return {
+    options: [...CONNECTION_OPTIONS, topic, ...own, ...all(keyOptions, producerOptions), ONE_WRITER, ...FORMAT_WRITE_OPTIONS],
+    tableOptions: () => forKeys(FORMAT_WRITE_OPTIONS),
+    check: (table, diagnostics) => check(table, layoutOf(table), 'write', diagnostics),
+    identity: ({ options }) => `topic ${options.get(topic)}`,
+    takesWithdrawals: ({ options }) => isUpsert || options.get(sinkOptions.updateMode) === 'upsert',
+    // The broker may create the topic when the job starts.
+    probe: async (table) => (await import('./cluster.js')).probeKafka(table.options, []),
+    async open(table, context) {
+      const { plainRecords, upsertRecords } = await import('./sink/outgoing.js');
+      const maker = await (isUpsert ? upsertRecords : plainRecords)(table, context.signal);
+      return (await import('./sink/sink.js')).KafkaSink.open(table, context, maker);
     },
   };
 }
 
 export const kafka: Connector = {
   names: ['kafka', 'kafka09', 'kafka10', 'kafka11', 'kafka-x'],
-  source: {
-    options: [...CLIENT_OPTIONS, ...Object.values(sourceOptions), ...FORMAT_READ_OPTIONS],
-    metadata: METADATA_TYPES,
-    check: (table, diagnostics) =>
-      table.options.get(sourceOptions.format).check?.(table, 'read', diagnostics),
-    zoneOf: ({ options }) => options.get(sourceOptions.zone),
-    tolerance: (table) => table.options.get(sourceOptions.format).tolerance?.(table) ?? usualTolerance(table),
-    probe: async (table) =>
-      (await import('./probe.js')).probeKafka(table, table.options.get(sourceOptions.topics)),
-    open: async (table, context) => (await import('./source.js')).KafkaSource.open(table, context),
-  },
-  sink: sinkRole(Object.values(sinkOptions), sinkLayout, 'plainRecords'),
+  source: sourceRole([declared.sourceFormat, ...all(listedKeyOptions)], sourceLayout, false),
+  sink: sinkRole(all(sinkOptions, listedKeyOptions), sinkLayout, false),
 };
 
 const STRICT_READ_OPTIONS = FORMAT_READ_OPTIONS.map((option) =>
@@ -67,16 +95,16 @@ export const upsertKafka: Connector = {
   dimension: {
     isScanOnly: true,
     options: [
-      ...CLIENT_OPTIONS,
-      ...Object.values(upsertOptions),
-      ...Object.values(keyOptions),
+      ...CONNECTION_OPTIONS,
+      topic,
+      ...all(upsertOptions, keyOptions, fetchOptions),
       noEffect(sourceOptions.group.names, 'each server reads the whole topic, in no group'),
     ],
     tableOptions: () => [...STRICT_READ_OPTIONS, ...forKeys(STRICT_READ_OPTIONS)],
-    check: (table, diagnostics) => checkLayout(upsertLayout(table), 'read', diagnostics),
-    identity: ({ options }) =>
-      `kafka://${options.get(clientOptions.brokers).join(',')}/${options.get(upsertOptions.topic)}`,
-    open: async (table) => (await import('./dimension.js')).KafkaDimension.open(table),
+    check: (table, diagnostics) => check(table, upsertLayout(table), 'read', diagnostics),
+    identity: ({ options }) => `kafka://${options.get(clientOptions.brokers).join(',')}/${options.get(topic)}`,
+    open: async (table) => (await import('./dimension/dimension.js')).KafkaDimension.open(table),
   },
-  sink: sinkRole(Object.values(upsertOptions), upsertLayout, 'upsertRecords'),
+  source: sourceRole(all(upsertOptions), upsertLayout, true),
+  sink: sinkRole(all(upsertOptions), upsertLayout, true),
 };

@@ -1,11 +1,10 @@
 import { createRequire } from 'node:module';
-import { connect, type Socket } from 'node:net';
-import kafkajs, { type Batch, type Broker, type Cluster, type Consumer, type ConsumerConfig } from 'kafkajs';
-import { SidetableError } from '../../core/errors.js';
-import { lastOffsetOf, splitBatches, type AbortedTransaction } from './record-batch.js';
+import type { Socket } from 'node:net';
+import kafkajs, { type Broker, type Cluster, type KafkaConfig } from 'kafkajs';
+import type { AbortedTransaction } from './records/read.js';
 
 // Every use of kafkajs's internals is in this file, and the version is pinned for it. kafkajs keeps the
-// connections, metadata and groups; record batches pass through it unopened. Only our own instances are changed.
+// connections, logins and the protocol's requests; record batches pass through it unopened. Only our own instances are changed.
 
 interface Encoder {
   writeInt16(value: number): Encoder;
@@ -27,19 +26,19 @@ interface Decoded {
   readonly clientSideThrottleTime?: number;
 }
 
-interface Exchange {
+interface Exchange<Answer extends Decoded = Decoded> {
   readonly request: {
     readonly apiKey: number;
     readonly apiName: string;
     readonly apiVersion: number;
     encode(): Promise<Encoder>;
   };
-  readonly response: { decode(raw: Buffer): Promise<Decoded>; parse(decoded: Decoded): Promise<unknown> };
+  readonly response: { decode(raw: Buffer): Promise<Answer>; parse(decoded: Answer): Promise<Answer> };
 }
 
 interface Connection {
   readonly clientId: string;
-  readonly socket: Socket;
+  readonly socket?: Socket;
   readonly requestQueue: {
     readonly pending: unknown[];
     scheduleCheckPendingRequests: () => void;
@@ -55,217 +54,186 @@ interface Connection {
 interface ConnectionPool {
   readonly pool: Connection[];
   getConnection(): Promise<Connection>;
-  send: (exchange: Exchange) => Promise<unknown>;
+  send: <Answer extends Decoded>(exchange: Exchange<Answer>) => Promise<Answer>;
 }
 
-interface InnerCluster extends Cluster {
+export interface TopicMetadata {
+  readonly topic: string;
+  readonly topicErrorCode: number;
+  readonly isInternal: boolean;
+  readonly partitionMetadata: readonly { readonly partitionId: number; readonly leader: number }[];
+}
+
+export interface InnerCluster extends Cluster {
+  /** Those whose metadata is fetched. None means all. */
+  readonly targetTopics: Set<string>;
   readonly connectionPoolBuilder: { build: (destination?: unknown) => Promise<ConnectionPool> };
+  readonly brokerPool: {
+    readonly metadata: { readonly topicMetadata: readonly TopicMetadata[] } | null;
+    findConnectedBroker(): Promise<InnerBroker>;
+  };
+  findBroker(node: { nodeId: string }): Promise<InnerBroker>;
 }
 
-interface InnerBroker extends Broker {
+interface Member {
+  readonly groupId: string;
+  readonly memberId: string;
+}
+
+export interface InnerBroker extends Broker {
   readonly connectionPool: ConnectionPool;
   lookupRequest(apiKey: number, definition: unknown): (fields: object) => Exchange;
+  findGroupCoordinator(fields: { groupId: string; coordinatorType: 0 }): Promise<{ coordinator: { nodeId: number } }>;
+  joinGroup(
+    fields: Member & {
+      sessionTimeout: number;
+      rebalanceTimeout: number;
+      groupProtocols: { name: string; metadata: Buffer }[];
+    },
+  ): Promise<{ generationId: number; memberId: string; members: kafkajs.GroupMember[] }>;
+  syncGroup(
+    fields: Member & { generationId: number; groupAssignment: kafkajs.GroupMemberAssignment[] },
+  ): Promise<{ memberAssignment: Buffer }>;
+  heartbeat(fields: Member & { groupGenerationId: number }): Promise<unknown>;
+  leaveGroup(fields: Member): Promise<unknown>;
 }
 
 const internal = createRequire(import.meta.url);
 const Encoder = internal('kafkajs/src/protocol/encoder.js') as new (size: number) => Encoder;
 const Decoder = internal('kafkajs/src/protocol/decoder.js') as new (raw: Buffer) => Decoder;
 const frameRequest = internal('kafkajs/src/protocol/request.js') as (parts: object) => Promise<Encoder>;
-const produceDefinition: unknown = internal('kafkajs/src/protocol/requests/produce/index.js');
+const PRODUCE = [0, internal('kafkajs/src/protocol/requests/produce/index.js') as unknown] as const;
+const FETCH = [1, internal('kafkajs/src/protocol/requests/fetch/index.js') as unknown] as const;
+const METADATA_KEY = 3;
 
-const PRODUCE = 0;
-const FETCH = 1;
-const FIRST_VERSION_WITH_BATCHES = { produce: 3, fetch: 4 };
-const OFFSET_OUT_OF_RANGE = 1;
-const READ_COMMITTED = 1;
-const PRODUCE_TIMEOUT_MS = 25_000;
+export const { createErrorFromCode: errorOfCode } = internal('kafkajs/src/protocol/error.js') as {
+  createErrorFromCode: (code: number) => Error;
+};
 
-/** What one fetch brought for one partition. */
-export interface Fetched {
-  readonly topic: string;
-  readonly partition: number;
-  /** The offset that was asked for. */
-  readonly fromOffset: number;
-  readonly nextOffset: number;
-  readonly batches: readonly Buffer[];
-  readonly aborted: readonly AbortedTransaction[];
-}
-
-/** Left to itself, kafkajs would silently jump to another offset. */
-export class OffsetOutOfRange extends Error {
-  override readonly message = 'the offset to read is no longer in the topic';
-  readonly retriable = false;
-}
-
-export class KafkaClient {
-  private readonly kafka: InstanceType<typeof kafkajs.Kafka>;
-  private readonly createCluster: (options: object) => InnerCluster;
-
-  constructor(readonly brokers: readonly string[]) {
-    this.kafka = new kafkajs.Kafka({
-      brokers: [...brokers],
-      clientId: 'sidetable',
-      // Every failure also arrives as an error, which is reported once, in our words.
-      logLevel: kafkajs.logLevel.NOTHING,
-      connectionTimeout: 5000,
-      retry: { retries: 2, initialRetryTime: 50, maxRetryTime: 1000 },
-      socketFactory: ({ host, port, onConnect }) =>
-        connect({ host, port, noDelay: true, keepAlive: true }, onConnect),
-    });
-    const key = Object.getOwnPropertySymbols(this.kafka).find(
-      (symbol) => symbol.description === 'private:Kafka:createCluster',
-    );
-    if (key === undefined) throw new TypeError('this is not the pinned version of kafkajs');
-    const createStock = Reflect.get(this.kafka, key) as (options: object) => InnerCluster;
-    this.createCluster = (options) => adapt(createStock(options));
-    Reflect.set(this.kafka, key, this.createCluster);
-  }
-
-  cluster(allowAutoTopicCreation: boolean): Cluster {
-    return this.createCluster({
-      allowAutoTopicCreation,
-      metadataMaxAge: 300_000,
-      isolationLevel: READ_COMMITTED,
-    });
-  }
-
-  /** Its `eachBatch` gets one message per partition and fetch, for `fetchedIn`. */
-  consumer(config: ConsumerConfig): Consumer {
-    return this.kafka.consumer(config);
-  }
-}
-
-function adapt(cluster: InnerCluster): InnerCluster {
+export function createCluster(config: KafkaConfig, createsTopics: boolean, isolationLevel: number): InnerCluster {
+  // Every failure also arrives as an error, which is reported once, in our words.
+  const kafka = new kafkajs.Kafka({ ...config, logLevel: kafkajs.logLevel.NOTHING });
+  const key = Object.getOwnPropertySymbols(kafka).find(
+    (symbol) => symbol.description === 'private:Kafka:createCluster',
+  );
+  if (key === undefined) throw new TypeError('this is not the pinned version of kafkajs');
+  const create = Reflect.get(kafka, key) as (options: object) => InnerCluster;
+  const cluster = create({ allowAutoTopicCreation: createsTopics, metadataMaxAge: 300_000, isolationLevel });
   const builder = cluster.connectionPoolBuilder;
   const { build } = builder;
-  builder.build = async (destination) => {
-    const pool = await build(destination);
-    const send = pool.send.bind(pool);
-    pool.send = (exchange) => {
-      const { apiKey, apiVersion } = exchange.request;
-      if (apiKey !== FETCH) return send(exchange);
-      demandBatches(apiVersion >= FIRST_VERSION_WITH_BATCHES.fetch);
-      return send({
-        ...exchange,
-        response: { ...exchange.response, decode: (raw) => Promise.resolve(decodeFetch(raw, apiVersion)) },
-      });
-    };
-    // An idle queue would otherwise wake up every millisecond.
-    for (const { requestQueue: queue } of pool.pool) {
-      const schedule = queue.scheduleCheckPendingRequests.bind(queue);
-      queue.scheduleCheckPendingRequests = () => (queue.pending.length > 0 ? schedule() : undefined);
-    }
-    return pool;
-  };
+  builder.build = async (destination) => adapt(await build(destination));
   return cluster;
 }
 
-function demandBatches(hasThem: boolean): void {
-  if (!hasThem)
-    throw new SidetableError('STORE_REFUSED', 'the broker is older than Kafka 0.11, which is not supported');
+function adapt(pool: ConnectionPool): ConnectionPool {
+  const send = pool.send.bind(pool);
+  pool.send = (exchange) => {
+    // The stock parser throws if any topic or partition has trouble, which would hide all the healthy ones.
+    const response =
+      exchange.request.apiKey === METADATA_KEY ? { ...exchange.response, parse: unchanged } : exchange.response;
+    return closingOnTimeout(pool, send({ ...exchange, response }));
+  };
+  // An idle queue would otherwise wake up every millisecond.
+  for (const { requestQueue: queue } of pool.pool) {
+    const schedule = queue.scheduleCheckPendingRequests.bind(queue);
+    queue.scheduleCheckPendingRequests = () => (queue.pending.length > 0 ? schedule() : undefined);
+  }
+  return pool;
 }
 
-const fetches = new WeakMap<object, Pick<Fetched, 'batches' | 'aborted'>>();
+const unchanged = <T>(decoded: T): Promise<T> => Promise.resolve(decoded);
 
-export function fetchedIn(batch: Batch): Fetched {
-  const { topic, partition, messages, fetchedOffset } = batch as Batch & { fetchedOffset: string };
-  return fetchedWith(messages[0], topic, partition, Number(fetchedOffset));
+/** kafkajs would go on using the connections to a broker that has gone silent. */
+async function closingOnTimeout<T>({ pool }: ConnectionPool, answer: Promise<T>): Promise<T> {
+  try {
+    return await answer;
+  } catch (error) {
+    if (error instanceof Error && error.name === 'KafkaJSRequestTimeoutError')
+      for (const { socket } of pool) socket?.destroy(error);
+    throw error;
+  }
 }
 
-function fetchedWith(
-  message: { offset: string },
-  topic: string,
-  partition: number,
-  fromOffset: number,
-): Fetched {
-  const content = fetches.get(message);
-  if (content === undefined) throw new TypeError('the message did not come through decodeFetch');
-  return { ...content, topic, partition, fromOffset, nextOffset: Number(message.offset) + 1 };
+export interface FetchRequest {
+  readonly isolationLevel: number;
+  readonly maxWaitTime: number;
+  readonly minBytes: number;
+  readonly maxBytes: number;
+  readonly topics: readonly {
+    readonly topic: string;
+    readonly partitions: readonly { partition: number; fetchOffset: string; maxBytes: number }[];
+  }[];
 }
 
-interface FetchResponse {
-  readonly responses: { partitions: { partition: number; messages: { offset: string }[] }[] }[];
+export interface PartitionAnswer {
+  readonly topic: string;
+  readonly partition: number;
+  readonly errorCode: number;
+  readonly highWatermark: number;
+  readonly aborted: readonly AbortedTransaction[];
+  readonly bytes: Buffer;
 }
 
-/** One fetch outside any group, from an offset for each partition. It waits a moment if there is nothing. */
-export async function fetchFrom(
-  leader: Broker,
-  topic: string,
-  offsets: ReadonlyMap<number, number>,
-): Promise<Fetched[]> {
-  const partitions = [...offsets].map(([partition, offset]) => ({
-    partition,
-    fetchOffset: String(offset),
-    maxBytes: 2 ** 20,
-  }));
-  const { responses } = (await leader.fetch({
-    isolationLevel: READ_COMMITTED,
-    maxWaitTime: 250,
-    topics: [{ topic, partitions }],
-  })) as FetchResponse;
-  return responses
-    .flatMap((response) => response.partitions)
-    .flatMap(({ partition, messages }) =>
-      messages.map((message) => fetchedWith(message, topic, partition, offsets.get(partition) ?? 0)),
-    );
+export interface FetchAnswer extends Decoded {
+  readonly partitions: readonly PartitionAnswer[];
+  /** Since Kafka 0.10.1, an answer's first batch is whole however large it is. */
+  readonly firstIsWhole: boolean;
 }
 
-/** Fetch responses of versions 4 to 11, in the shape that kafkajs's consumer expects. */
-function decodeFetch(raw: Buffer, version: number): Decoded & Record<string, unknown> {
+export function fetchFrom(leader: InnerBroker, fields: FetchRequest): Promise<FetchAnswer> {
+  const exchange = leader.lookupRequest(...FETCH)({ ...fields, rackId: '' });
+  const decode = (raw: Buffer): Promise<FetchAnswer> => Promise.resolve(decodeFetch(raw, exchange.request.apiVersion));
+  return leader.connectionPool.send({ ...exchange, response: { decode, parse: unchanged } });
+}
+
+/** Versions 2 to 11. */
+function decodeFetch(raw: Buffer, version: number): FetchAnswer {
   const input = new Decoder(raw);
   const int64 = (): string => input.readInt64().toString();
-  const clientSideThrottleTime = input.readInt32();
-  const errorCode = version >= 7 ? input.readInt16() : 0;
-  const sessionId = version >= 7 ? input.readInt32() : 0;
-  const readPartition = (): object => {
-    const head = {
-      partition: input.readInt32(),
-      errorCode: input.readInt16(),
-      highWatermark: int64(),
-      lastStableOffset: int64(),
-    };
-    if (head.errorCode === OFFSET_OUT_OF_RANGE) throw new OffsetOutOfRange();
-    if (version >= 5) int64();
-    const aborted = input.readArray(() => ({ producerId: BigInt(int64()), firstOffset: Number(int64()) }));
-    const preferredReadReplica = version >= 11 ? input.readInt32() : -1;
-    const batches = splitBatches(input.readBytes() ?? Buffer.alloc(0));
-    const messages = batches.slice(-1).map((last) => ({ offset: String(lastOffsetOf(last)) }));
-    for (const message of messages) fetches.set(message, { batches, aborted });
-    return { ...head, preferredReadReplica, messages };
+  const throttleTime = input.readInt32();
+  if (version >= 7) {
+    const errorCode = input.readInt16();
+    if (errorCode !== 0) throw errorOfCode(errorCode);
+    input.readInt32(); // session
+  }
+  const readPartition = (topic: string): PartitionAnswer => {
+    const head = { topic, partition: input.readInt32(), errorCode: input.readInt16(), highWatermark: Number(int64()) };
+    if (version >= 4) int64(); // last stable offset
+    if (version >= 5) int64(); // log start offset
+    const aborted =
+      version < 4 ? [] : input.readArray(() => ({ producerId: BigInt(int64()), firstOffset: Number(int64()) }));
+    if (version >= 11) input.readInt32(); // preferred replica
+    return { ...head, aborted, bytes: input.readBytes() ?? Buffer.alloc(0) };
   };
-  const responses = input.readArray(() => ({
-    topicName: input.readString(),
-    partitions: input.readArray(readPartition),
-  }));
-  return {
-    clientSideThrottleTime: version >= 8 ? clientSideThrottleTime : 0,
-    errorCode,
-    sessionId,
-    responses,
-  };
+  const topics = input.readArray(() => {
+    const topic = input.readString();
+    return input.readArray(() => readPartition(topic));
+  });
+  return { clientSideThrottleTime: version >= 8 ? throttleTime : 0, partitions: topics.flat(), firstIsWhole: version >= 3 };
 }
 
-/** Sends one finished batch to one partition, and waits for all in-sync replicas. It does not retry. */
-export async function produce(
-  leader: Broker,
-  topic: string,
-  partition: number,
-  batch: Buffer,
-): Promise<void> {
-  const broker = leader as InnerBroker;
-  const { request, response } = broker.lookupRequest(
-    PRODUCE,
-    produceDefinition,
-  )({ acks: -1, timeout: PRODUCE_TIMEOUT_MS, topicData: [] });
-  demandBatches(request.apiVersion >= FIRST_VERSION_WITH_BATCHES.produce);
-  // No transaction, acks, time-out, one topic, one partition, and the batch's size.
-  const fields = new Encoder(512).writeString(null).writeInt16(-1).writeInt32(PRODUCE_TIMEOUT_MS);
-  fields.writeInt32(1).writeString(topic).writeInt32(1).writeInt32(partition).writeInt32(batch.length);
-  await sendWithTail(
-    await broker.connectionPool.getConnection(),
-    { request: { ...request, encode: () => Promise.resolve(fields) }, response },
-    batch,
-  );
+export interface Delivery {
+  readonly topic: string;
+  readonly partition: number;
+  readonly timeout: number;
+  /** Gives the bytes to send: a batch, or for a broker older than Kafka 0.11, messages. */
+  encode(takesBatches: boolean): Buffer;
+}
+
+/** Sends to one partition, and waits for all in-sync replicas. It does not retry. */
+export async function produce(leader: InnerBroker, delivery: Delivery): Promise<void> {
+  const { topic, partition, timeout } = delivery;
+  const { request, response } = leader.lookupRequest(...PRODUCE)({ acks: -1, timeout, topicData: [] });
+  const takesBatches = request.apiVersion >= 3;
+  const records = delivery.encode(takesBatches);
+  const fields = new Encoder(512);
+  // No transaction, acks, time-out, one topic, one partition, and the records' size.
+  if (takesBatches) fields.writeString(null);
+  fields.writeInt16(-1).writeInt32(timeout);
+  fields.writeInt32(1).writeString(topic).writeInt32(1).writeInt32(partition).writeInt32(records.length);
+  const exchange = { request: { ...request, encode: () => Promise.resolve(fields) }, response };
+  const pool = leader.connectionPool;
+  await closingOnTimeout(pool, sendWithTail(await pool.getConnection(), exchange, records));
 }
 
 /** `Connection.send` for a request that ends with many bytes. The stock one copies them three times, which keeps the garbage collector busy. */
@@ -282,10 +250,10 @@ async function sendWithTail(
   const { payload } = await new Promise<{ payload: Buffer }>((resolve, reject) => {
     const { apiKey, apiName, apiVersion } = request;
     const sendRequest = (): void => {
-      connection.socket.cork();
-      connection.socket.write(head);
-      connection.socket.write(tail);
-      connection.socket.uncork();
+      connection.socket?.cork();
+      connection.socket?.write(head);
+      connection.socket?.write(tail);
+      connection.socket?.uncork();
     };
     connection.requestQueue.push({
       entry: { apiKey, apiName, apiVersion, correlationId, resolve, reject },

@@ -3,12 +3,12 @@ import type { StoredColumn, Table } from '../../core/catalog/table.js';
 import { BOOLEAN } from '../../core/data/types.js';
 import { sameName } from '../../core/names.js';
 import { ScriptMistake, type Diagnostics } from '../../core/sql/diagnostics.js';
-import type { RecordFormat } from '../formats/format.js';
-import { keyOptions, sinkOptions, upsertOptions } from './options.js';
+import type { ReadableFormat, RecordFormat } from '../formats/format.js';
+import { keyOptions, listedKeyOptions, sinkOptions, sourceFormat, upsertOptions } from './options.js';
 
 /** A record's key or value. */
-export interface Part {
-  readonly format: RecordFormat;
+export interface Part<Format = RecordFormat> {
+  readonly format: Format;
   /** The table as the format sees it: with this part's fields and options. */
   readonly table: Table;
   /** Positions in the whole table's `fields`. */
@@ -16,9 +16,9 @@ export interface Part {
 }
 
 /** Which columns go where in a record. */
-export interface Layout {
+export interface Layout<Format = ReadableFormat> {
   readonly key: Part | undefined;
-  readonly value: Part;
+  readonly value: Part<Format>;
 }
 
 const KEY_PREFIX = 'key.';
@@ -26,8 +26,8 @@ const KEY_PREFIX = 'key.';
 /** `json.x` as `key.json.x`. */
 export function forKeys(options: readonly Option[]): Option[] {
   return options
-    .filter(({ names }) => /^(json|csv)\./.test(names[0]))
-    .map((option) => ({ ...option, names: [KEY_PREFIX + option.names[0]] }));
+    .filter(({ names }) => /^(json|csv|avro-confluent)\./.test(names[0]))
+    .map((option) => ({ ...option, names: [KEY_PREFIX + option.names[0], ...option.names.slice(1).filter((name) => name.startsWith('avro-confluent.')).map((name) => KEY_PREFIX + name)] }));
 }
 
 /** The positions of the columns that an option lists. */
@@ -50,13 +50,13 @@ function keyPart(table: Table, format: RecordFormat, columns: readonly number[])
     return { ...field, name, path: prefix === '' ? field.path : [name] };
   });
   const own = options.written
-    .filter(({ name }) => /^key\.(json|csv)\./i.test(name))
+    .filter(({ name }) => /^key\.(json|csv|avro-confluent)\./i.test(name))
     .map((written) => ({ ...written, name: written.name.slice(KEY_PREFIX.length) }));
   const ownOptions = new Options(own, span, { directory: '.', environment: process.env });
   return { format, columns, table: { ...table, fields, options: ownOptions } };
 }
 
-function valuePart(table: Table, format: RecordFormat, key: Part | undefined, extra: StoredColumn[]): Part {
+function valuePart<Format>(table: Table, format: Format, key: Part | undefined, extra: StoredColumn[]): Part<Format> {
   const { options } = table;
   const omitsKey = options.get(keyOptions.include) === 'EXCEPT_KEY';
   if (!omitsKey && options.has(keyOptions.prefix))
@@ -72,8 +72,8 @@ function valuePart(table: Table, format: RecordFormat, key: Part | undefined, ex
   };
 }
 
-/** Of `upsert-kafka`. Throws `ScriptMistake`, as does `sinkLayout`. */
-export function upsertLayout(table: Table): Layout & { readonly key: Part } {
+/** Of `upsert-kafka`. Throws `ScriptMistake`, as do the other layouts. */
+export function upsertLayout(table: Table): Layout<RecordFormat> & { readonly key: Part } {
   const { options, primaryKey, span } = table;
   if (primaryKey.length === 0) throw new ScriptMistake(span, 'an upsert-kafka table needs a PRIMARY KEY');
   // As in Flink, which matters to Avro: a key column is never NULL.
@@ -84,25 +84,27 @@ export function upsertLayout(table: Table): Layout & { readonly key: Part } {
   return { key, value: valuePart({ ...table, fields }, options.get(upsertOptions.valueFormat), key, []) };
 }
 
+function listedKey(table: Table): Part | undefined {
+  const { options } = table;
+  const columns = listedColumns(table, listedKeyOptions.fields);
+  const format = options.get(listedKeyOptions.format);
+  if (format && columns.length > 0) return keyPart(table, format, columns);
+  const dependent = [...Object.values(listedKeyOptions), keyOptions.prefix].find((option) => options.has(option));
+  if (dependent === undefined && options.get(keyOptions.include) === 'ALL') return undefined;
+  throw new ScriptMistake(options.spanOf(dependent ?? keyOptions.include), 'a key needs both key.fields and key.format');
+}
+
+export function sourceLayout(table: Table): Layout {
+  const key = listedKey(table);
+  return { key, value: valuePart(table, table.options.get(sourceFormat), key, []) };
+}
+
 /** Under `updateMode = 'upsert'` the value ends with `retract`, which is not among its `columns`. */
-export function sinkLayout(table: Table): Layout {
+export function sinkLayout(table: Table): Layout<RecordFormat> {
   const { options, span } = table;
-  const columns = listedColumns(table, sinkOptions.keyFields);
-  const format = options.get(sinkOptions.keyFormat);
-  const dependent = [sinkOptions.keyFields, sinkOptions.keyFormat, keyOptions.prefix].find((option) =>
-    options.has(option),
-  );
-  const key = format && columns.length > 0 ? keyPart(table, format, columns) : undefined;
-  if (key === undefined && (dependent || options.get(keyOptions.include) !== 'ALL'))
-    throw new ScriptMistake(
-      options.spanOf(dependent ?? keyOptions.include),
-      'a key needs both key.fields and key.format',
-    );
+  const key = listedKey(table);
   if (listedColumns(table, sinkOptions.partitionKeys).length > 0 && key !== undefined)
-    throw new ScriptMistake(
-      options.spanOf(sinkOptions.partitionKeys),
-      'give partitionKeys or key.fields, not both',
-    );
+    throw new ScriptMistake(options.spanOf(sinkOptions.partitionKeys), 'give partitionKeys or key.fields, not both');
   const retract: StoredColumn = {
     kind: 'stored',
     name: 'retract',

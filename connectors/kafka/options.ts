@@ -1,13 +1,21 @@
 import * as type from '../../core/catalog/option-types.js';
-import { answersTo, noEffect, optional, required, withDefault } from '../../core/catalog/options.js';
-import { FORMATS } from '../formats/registry.js';
+import { noEffect, optional, required, withDefault } from '../../core/catalog/options.js';
+import { FORMATS, SOURCE_FORMATS } from '../formats/registry.js';
+
+const PREFIXES = ['properties.', 'kafka.', 'connector.properties.'] as const;
 
 /** A Kafka client setting, as each dialect passes it on. */
-const property = (name: string): [string, ...string[]] => [
-  `properties.${name}`,
-  `kafka.${name}`,
-  `connector.properties.${name}`,
-];
+export function property(name: string): [string, ...string[]] {
+  const [first, ...others] = PREFIXES.map((prefix) => prefix + name);
+  return [first, ...others];
+}
+
+/** The client setting that an option passes on, if it is one. */
+export function settingIn(optionName: string): string | undefined {
+  const name = optionName.toLowerCase();
+  const prefix = PREFIXES.find((each) => name.startsWith(each));
+  return prefix && name.slice(prefix.length);
+}
 
 export const clientOptions = {
   brokers: required({
@@ -15,92 +23,58 @@ export const clientOptions = {
     type: type.listOf(type.address(9092)),
     description: 'Some of the cluster’s brokers.',
   }),
-  security: withDefault('PLAINTEXT', {
-    names: property('security.protocol'),
-    type: type.choice('PLAINTEXT'),
-    description: 'How to connect.',
+  clientId: withDefault('sidetable', {
+    names: [...property('client.id'), ...property('client.id.prefix')],
+    type: type.name,
+    description: 'The name in the brokers’ logs and quotas.',
   }),
-  zookeeper: noEffect(
-    ['zookeeperQuorum', ...property('zookeeper.connect')],
-    'the brokers are reached directly',
-  ),
-  version: noEffect(
-    ['connector.version'],
-    'the version is negotiated with the brokers',
-    'universal',
-    '0.10',
-    '0.11',
-  ),
+  connectTimeout: withDefault('5s', {
+    names: property('socket.connection.setup.timeout.ms'),
+    type: type.duration(1),
+    description: 'How long to wait for a connection.',
+  }),
+  requestTimeout: withDefault('30s', {
+    names: [...property('request.timeout.ms'), ...property('socket.timeout.ms')],
+    type: type.duration(1),
+    description: 'How long to wait for an answer before connecting and asking again.',
+  }),
+  zookeeper: noEffect(['zookeeperQuorum', ...property('zookeeper.connect')], 'the brokers are reached directly'),
+  version: noEffect(['connector.version'], 'the version is negotiated with the brokers', 'universal', '0.10', '0.11'),
 };
 
-/** Whether an option says how to reach the cluster, whatever is done there. */
-export function isConnectionOption(name: string): boolean {
-  return Object.values(clientOptions).some((option) => answersTo(option, name));
-}
+const byteCount = type.integer(1, 2 ** 31 - 1);
+
+export const fetchOptions = {
+  wait: withDefault('500', {
+    names: [...property('fetch.max.wait.ms'), ...property('fetch.wait.max.ms')],
+    type: type.duration(1),
+    description: 'How long a broker waits for `fetch.min.bytes`.',
+  }),
+  leastBytes: withDefault('1', {
+    names: property('fetch.min.bytes'),
+    type: byteCount,
+    description: 'The least that a broker waits for.',
+  }),
+  mostBytes: withDefault('8388608', {
+    names: property('fetch.max.bytes'),
+    type: byteCount,
+    description: 'The most to fetch from a broker at once.',
+  }),
+  partitionBytes: withDefault('1048576', {
+    names: [...property('max.partition.fetch.bytes'), ...property('fetch.message.max.bytes')],
+    type: byteCount,
+    description: 'The most to fetch from a partition at once.',
+  }),
+};
 
 const formatNames = ['format', 'value.format', 'format.type'] as const;
-
-export const sourceOptions = {
-  topics: required({
-    names: ['topic', 'connector.topic'],
-    type: type.listOf(type.name),
-    description: 'The topics to read.',
-  }),
-  isPattern: withDefault('false', {
-    names: ['topicIsPattern'],
-    type: type.choice('false'),
-    description: 'Whether `topic` is a pattern.',
-  }),
-  group: optional({
-    names: ['groupId', ...property('group.id')],
-    type: type.name,
-    description: 'The consumer group. By default `sidetable.<job name>.<table name>`.',
-  }),
-  start: optional({
-    names: ['offsetReset', 'scan.startup.mode', 'connector.startup-mode'],
-    type: type.mapped({
-      earliest: 'earliest',
-      latest: 'latest',
-      'earliest-offset': 'earliest',
-      'latest-offset': 'latest',
-      'group-offsets': 'group',
-    } as const),
-    description: 'Where to start when the group has no committed offsets.',
-  }),
-  groupFallback: withDefault('latest', {
-    names: property('auto.offset.reset'),
-    type: type.choice('earliest', 'latest'),
-    description: 'The start under `group-offsets`, or when none is named.',
-  }),
-  format: withDefault('json', {
-    names: [...formatNames, 'sourcedatatype'],
-    type: type.mapped({ ...FORMATS, dt_nest: FORMATS.json }),
-    description: 'How records are encoded.',
-  }),
-  zone: optional({
-    names: ['timezone'],
-    type: type.timeZone,
-    description:
-      'Governs this table’s conversions between instants and local times, in place of `table.local-time-zone`.',
-  }),
-  sessionTimeout: withDefault('30s', {
-    names: property('session.timeout.ms'),
-    type: type.duration(1),
-    description: 'How long after a process dies its partitions go to another.',
-  }),
-  parallelism: noEffect(['parallelism', 'scan.parallelism'], 'start more ingest processes instead', '1'),
-  autoCommit: noEffect(
-    [
-      ...property('enable.auto.commit'),
-      ...property('auto.commit.enable'),
-      ...property('auto.commit.interval.ms'),
-    ],
-    'offsets are committed once the sinks have acknowledged',
-    'false',
-  ),
-};
-
 const format = type.mapped(FORMATS);
+
+export const sourceFormat = withDefault('json', {
+  names: [...formatNames, 'sourcedatatype'],
+  type: type.mapped(SOURCE_FORMATS),
+  description: 'How records are encoded.',
+});
 
 export const topic = required({
   names: ['topic', 'connector.topic'],
@@ -109,7 +83,6 @@ export const topic = required({
 });
 
 export const sinkOptions = {
-  topic,
   format: withDefault('json', {
     names: [...formatNames, 'sinkdatatype'],
     type: format,
@@ -126,21 +99,20 @@ export const sinkOptions = {
     type: type.listOf(type.name),
     description: 'The columns of a key as FlinkStreamSQL writes it.',
   }),
-  keyFields: optional({
+  keySwitch: noEffect(['enableKeyPartitions'], 'records have a key whenever partitionKeys is given', 'true'),
+};
+
+export const listedKeyOptions = {
+  fields: optional({
     names: ['key.fields'],
     type: type.listOf(type.name),
     description: 'The columns of a key as Flink writes it.',
   }),
-  keyFormat: optional({ names: ['key.format'], type: format, description: 'How `key.fields` are encoded.' }),
+  format: optional({ names: ['key.format'], type: format, description: 'How `key.fields` are encoded.' }),
 };
 
 export const upsertOptions = {
-  topic,
-  keyFormat: required({
-    names: ['key.format'],
-    type: format,
-    description: 'How the primary key is encoded.',
-  }),
+  keyFormat: required({ names: ['key.format'], type: format, description: 'How the primary key is encoded.' }),
   valueFormat: required({ names: ['value.format'], type: format, description: 'How values are encoded.' }),
 };
 
@@ -158,5 +130,29 @@ export const keyOptions = {
 };
 
 export const producerOptions = {
+  compression: withDefault('none', {
+    names: property('compression.type'),
+    type: type.choice('none', 'gzip', 'snappy', 'lz4', 'zstd'),
+    description: 'How batches are compressed. zstd needs Kafka 2.1.',
+  }),
+  // Just below a broker's default `message.max.bytes`.
+  batchBytes: withDefault('1000000', {
+    names: property('max.request.size'),
+    type: byteCount,
+    description: 'The most to send at once, before compression. A larger record goes alone.',
+  }),
+  createsTopic: withDefault('true', {
+    names: property('allow.auto.create.topics'),
+    type: type.flag,
+    description: 'Whether a broker that is set up to may create a missing topic.',
+  }),
   acks: noEffect(property('acks'), 'every write waits for all in-sync replicas', 'all', '-1'),
+  batching: noEffect([...property('linger.ms'), ...property('batch.size')], 'what was read together is sent together, at once'),
+  retries: noEffect([...property('retries'), ...property('delivery.timeout.ms')], 'a write is tried until it works'),
+  guarantee: noEffect(['sink.delivery-guarantee', 'sink.semantic'], 'delivery is always at least once', 'at-least-once'),
+  partitioner: noEffect(
+    ['sink.partitioner'],
+    'a record goes where its key says, or else where the rest of its source partition goes',
+    'default',
+  ),
 };

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { resolve } from 'node:path';
-import { isConnectionOption } from '../../connectors/kafka/options.js';
+import { isConnectionOption } from '../../connectors/kafka/security/options.js';
 import type { JobContext, Sink, SourceRecord } from '../../core/catalog/connector.js';
 import { Options } from '../../core/catalog/options.js';
 import { roleOf, type Script } from '../../core/catalog/script.js';

@@ -22,14 +22,15 @@ export interface RecordBinding extends Binding {
 export class Binder {
   private names = 0;
 
-  constructor(private readonly use: 'read' | 'write') {}
+  /** `evolve` reads by a schema that may be older or newer than the columns: by name, and NULL where it has no field. */
+  constructor(private readonly use: 'read' | 'write' | 'evolve') {}
 
   /** Fields pair with columns by position if there are as many, unless all the names match. Otherwise by name. */
   record({ fields }: AvroRecord, columns: readonly Field[]): RecordBinding {
     const byName = fields.map(({ name }) =>
       columns.findIndex((column) => column.name.toLowerCase() === name.toLowerCase()),
     );
-    const unnamed = columns.find((_, column) => !byName.includes(column));
+    const unnamed = this.use === 'evolve' ? undefined : columns.find((_, column) => !byName.includes(column));
     if (unnamed !== undefined && fields.length !== columns.length)
       throw new ValueError(`it has no field ${unnamed.name}`);
     const isPositional = fields.length === columns.length && (unnamed !== undefined || this.use === 'write');
@@ -44,7 +45,7 @@ export class Binder {
     );
     const branch = `T${this.names++}`;
     const readField = (datum: unknown, column: number): Value =>
-      parts[fieldOf[column]].read(memberOf(datum, `f${fieldOf[column]}`));
+      fieldOf[column] < 0 ? null : parts[fieldOf[column]].read(memberOf(datum, `f${fieldOf[column]}`));
     return {
       branch,
       plain: {

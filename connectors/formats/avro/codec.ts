@@ -49,25 +49,25 @@ function typeOf({ plain }: RecordBinding): avsc.Type {
   }
 }
 
-export function avroDecoder(
-  binding: RecordBinding,
-  fields: readonly Field[],
-  wanted: readonly Field[],
-): Decoder {
+export function datumParser(binding: RecordBinding): (bytes: Buffer) => unknown {
   const type = typeOf(binding);
-  const columns = wanted.map(({ name }) => fields.findIndex((field) => field.name === name));
-  const parse = (record: Buffer): unknown => {
-    itemsLeft = record.length;
+  return (bytes): unknown => {
+    itemsLeft = bytes.length;
     try {
-      return type.fromBuffer(record);
+      return type.fromBuffer(bytes);
     } catch (error) {
       throw new ValueError(`the record does not fit the Avro schema: ${messageOf(error)}`);
     }
   };
-  return rowDecoder(wanted, parse, (datum, field) => binding.readField(datum, columns[field]));
 }
 
-export function avroEncoder(binding: RecordBinding): Encoder {
+export function avroDecoder(binding: RecordBinding, fields: readonly Field[], wanted: readonly Field[]): Decoder {
+  const columns = wanted.map(({ name }) => fields.findIndex((field) => field.name === name));
+  return rowDecoder(wanted, datumParser(binding), (datum, field) => binding.readField(datum, columns[field]));
+}
+
+/** Each record starts with `header`. */
+export function avroEncoder(binding: RecordBinding, header: Buffer = Buffer.alloc(0)): Encoder {
   const type = typeOf(binding);
   return ({ columns, length }, reused) => {
     const readers = columns.map(cellReader);
@@ -75,6 +75,7 @@ export function avroEncoder(binding: RecordBinding): Encoder {
     for (let row = 0; row < length; row++) {
       const start = records.out.position;
       try {
+        records.out.append(header);
         records.out.append(type.toBuffer(binding.write(readers.map((read) => read(row)))));
         records.commit(row, start);
       } catch (error) {

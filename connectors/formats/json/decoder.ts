@@ -7,12 +7,12 @@ import { CHAR } from '../../../core/data/json/chars.js';
 import { readItems, readJson, type ScalarParser } from '../../../core/data/json/read.js';
 import { JsonScanner, JsonSyntaxError } from '../../../core/data/json/scanner.js';
 import type { DataType } from '../../../core/data/types.js';
-import type { Decoder } from '../format.js';
+import type { LocalDecoder } from '../format.js';
 import { recordScalars } from '../scalars.js';
 import { FieldNode } from './field-tree.js';
 import { jsonOptions } from './options.js';
 
-export function jsonDecoder(table: Table, fields: readonly StoredColumn[]): Decoder {
+export function jsonDecoder(table: Table, fields: readonly StoredColumn[]): LocalDecoder {
   const root = FieldNode.of(fields.map((field) => field.path));
   const parse = recordScalars(table);
   const failOnMissing = table.options.get(jsonOptions.failOnMissing);

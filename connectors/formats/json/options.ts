@@ -9,9 +9,15 @@ const names = (name: string): [string, ...string[]] => [
   `format.${name}`,
 ];
 
+/** Flink's changelog formats have the same option under their own names. */
+const alsoForChangelogs = (name: string): [string, ...string[]] => [
+  ...names(name),
+  ...['debezium-json', 'canal-json'].flatMap((format) => [`${format}.${name}`, `value.${format}.${name}`]),
+];
+
 export const jsonOptions = {
   ignoreErrors: withDefault('false', {
-    names: names('ignore-parse-errors'),
+    names: alsoForChangelogs('ignore-parse-errors'),
     type: type.flag,
     description:
       'Skips a record that is not JSON, and reads a value of the wrong type as NULL. Both are counted and logged.',
@@ -22,7 +28,7 @@ export const jsonOptions = {
     description: 'Makes an absent field an error, not NULL.',
   }),
   timestampFormat: withDefault('SQL', {
-    names: names('timestamp-format.standard'),
+    names: alsoForChangelogs('timestamp-format.standard'),
     type: type.choice('SQL', 'ISO-8601'),
     description: 'Whether a space or a `T` is written between date and time. Both are read.',
   }),

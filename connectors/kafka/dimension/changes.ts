@@ -1,9 +1,10 @@
-import type { Decoded } from '../../core/catalog/connector.js';
-import type { Table } from '../../core/catalog/table.js';
-import { faultsOf, rowsWhere, type Batch } from '../../core/data/batch.js';
-import { ColumnBuilder, type Column } from '../../core/data/column.js';
-import { upsertLayout } from './layout.js';
-import type { PartitionRecords } from './metadata.js';
+import type { Table } from '../../../core/catalog/table.js';
+import { faultsOf, rowsWhere, type Batch } from '../../../core/data/batch.js';
+import { ColumnBuilder, type Column } from '../../../core/data/column.js';
+import type { RetryPolicy } from '../../../core/retry.js';
+import { upsertLayout } from '../layout.js';
+import { rowPerRecord } from '../source/decoder.js';
+import type { PartitionRecords } from './topic-reader.js';
 
 export interface Changes {
   /** A row for each record whose key can be read. An unreadable value is a fault in all but the key's cells. */
@@ -13,34 +14,19 @@ export interface Changes {
   readonly strays: readonly { readonly key: string; readonly problem: string | undefined }[];
 }
 
-/** For each record its one row, or -1 and a cause. */
-function rowPerRecord(
-  { origins, undecodable }: Decoded,
-  count: number,
-): { rowOf: Int32Array; causes: Map<number, string> } {
-  const rowOf = new Int32Array(count).fill(-1);
-  const causes = new Map(undecodable.map(({ index, cause }) => [index, cause]));
-  origins.forEach((record, row) => {
-    if (origins[row - 1] === record) causes.set(record, 'it holds several rows');
-    rowOf[record] = causes.has(record) ? -1 : row;
-  });
-  return { rowOf, causes };
-}
-
 /** Reads records as upserts and deletes. The key's columns always come from the record's key. */
-export async function changeDecoder(table: Table): Promise<(records: PartitionRecords) => Changes> {
+export async function changeDecoder(table: Table, retry: RetryPolicy): Promise<(records: PartitionRecords) => Promise<Changes>> {
   const { key, value } = upsertLayout(table);
   const others = value.columns.filter((column) => !key.columns.includes(column));
-  const decodeKeys = await key.format.decoder(key.table, key.table.fields);
+  const decodeKeys = await key.format.decoder(key.table, key.table.fields, retry);
   const decodeValues = await value.format.decoder(
     value.table,
-    others.map((column) => table.fields[column]),
+    others.map((column) => table.fields[column]), retry,
   );
 
-  return ({ topic, partition, offsets, keys, values }) => {
-    if (keys === undefined) throw new TypeError('the records were read without their keys');
+  return async ({ topic, partition, offsets, keys, values }) => {
     const place = (record: number): string => `${topic} partition ${partition} offset ${offsets[record]}`;
-    const decodedKeys = decodeKeys(keys);
+    const decodedKeys = await decodeKeys(keys);
     const ofKeys = rowPerRecord(decodedKeys, keys.length);
     const keyColumns = decodedKeys.rows.columns.map((column) => column.take(ofKeys.rowOf));
     const keyFaults = faultsOf({ length: keys.length, columns: keyColumns });
@@ -56,7 +42,7 @@ export async function changeDecoder(table: Table): Promise<(records: PartitionRe
     );
 
     const kept = rowsWhere(keys.length, hasKey);
-    const decodedValues = decodeValues(values);
+    const decodedValues = await decodeValues(values);
     const { rowOf, causes } = rowPerRecord(decodedValues, values.length);
     const valueColumn = (decoded: Column): Column => {
       const builder = new ColumnBuilder(decoded.type, kept.length);

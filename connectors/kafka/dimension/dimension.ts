@@ -1,48 +1,46 @@
-import type { Change, Dimension } from '../../core/catalog/connector.js';
-import type { Table } from '../../core/catalog/table.js';
-import type { Batch } from '../../core/data/batch.js';
-import { ByteWriter } from '../../core/data/bytes.js';
-import { encodeKeys } from '../../core/data/keys.js';
-import { packRow, unpackRows } from '../../core/data/packed.js';
-import { SidetableError } from '../../core/errors.js';
+import type { Change, Dimension } from '../../../core/catalog/connector.js';
+import type { Table } from '../../../core/catalog/table.js';
+import type { Batch } from '../../../core/data/batch.js';
+import { ByteWriter } from '../../../core/data/bytes.js';
+import { encodeKeys } from '../../../core/data/keys.js';
+import { packRow, unpackRows } from '../../../core/data/packed.js';
+import { SidetableError } from '../../../core/errors.js';
+import { probeKafka } from '../cluster.js';
+import { topic } from '../options.js';
+import type { Offsets } from '../partitions.js';
 import { changeDecoder, type Changes } from './changes.js';
-import { KafkaClient } from './kafkajs.js';
-import type { PartitionRecords } from './metadata.js';
-import { clientOptions, upsertOptions } from './options.js';
-import { probeKafka } from './probe.js';
-import { TopicReader, type Positions } from './topic-reader.js';
+import { RETRIES, TopicReader, type PartitionRecords } from './topic-reader.js';
 
 const ROWS_PER_BATCH = 5000;
 
 /** A compacted topic as a table: the last value of each key, unless that is a tombstone. */
 export class KafkaDimension implements Dimension {
   /** Where the last complete scan ended. */
-  private scanned: Positions = new Map();
+  private scanned: Offsets = new Map();
 
   static async open(table: Table): Promise<Dimension> {
-    return new KafkaDimension(table, await changeDecoder(table));
+    const closed = new AbortController();
+    return new KafkaDimension(table, closed, await changeDecoder(table, { retries: RETRIES, signal: closed.signal }));
   }
 
   private constructor(
     private readonly table: Table,
-    private readonly decode: (records: PartitionRecords) => Changes,
+    private readonly closed: AbortController,
+    private readonly decode: (records: PartitionRecords) => Promise<Changes>,
   ) {}
 
   verify(): Promise<void> {
-    return probeKafka(this.table, [this.table.options.get(upsertOptions.topic)]);
+    const { options } = this.table;
+    return probeKafka(options, [options.get(topic)]);
   }
 
   private reader(signal: AbortSignal): TopicReader {
     const { options } = this.table;
-    return new TopicReader(
-      new KafkaClient(options.get(clientOptions.brokers)),
-      options.get(upsertOptions.topic),
-      signal,
-    );
+    return new TopicReader(options, options.get(topic), signal);
   }
 
   async *scan(signal: AbortSignal): AsyncGenerator<Batch> {
-    const positions: Positions = new Map();
+    const positions: Offsets = new Map();
     // Packed rows as Latin-1 strings, which are compact and keep no fetched buffer alive.
     const latest = new Map<string, string>();
     const problems = new Map<string, string | undefined>();
@@ -50,7 +48,7 @@ export class KafkaDimension implements Dimension {
     const reader = this.reader(signal);
     try {
       for await (const records of reader.readAll(positions)) {
-        const { rows, isDelete, strays } = this.decode(records);
+        const { rows, isDelete, strays } = await this.decode(records);
         for (const { key, problem } of strays) problems.set(key, problem);
         const keys = encodeKeys(this.table.primaryKey.map((column) => rows.columns[column]));
         for (let row = 0; row < rows.length; row++) {
@@ -84,8 +82,8 @@ export class KafkaDimension implements Dimension {
   async *follow(signal: AbortSignal): AsyncGenerator<Change> {
     const reader = this.reader(signal);
     try {
-      for await (const records of reader.readOn(new Map(this.scanned))) {
-        const { rows, isDelete, strays } = this.decode(records);
+      for await (const records of reader.readOn(this.scanned)) {
+        const { rows, isDelete, strays } = await this.decode(records);
         refuseAny(strays.map(({ problem }) => problem));
         if (rows.length > 0) yield { kind: 'rows', rows, isDelete };
       }
@@ -98,6 +96,7 @@ export class KafkaDimension implements Dimension {
 
   /** Each scan and each following has its own connections, which end with its signal. */
   close(): Promise<void> {
+    this.closed.abort();
     return Promise.resolve();
   }
 }

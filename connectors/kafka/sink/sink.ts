@@ -1,40 +1,36 @@
-import type { Cluster } from 'kafkajs';
-import type { JobContext, Reject, Sink } from '../../core/catalog/connector.js';
-import type { Table } from '../../core/catalog/table.js';
-import { pick, type Batch } from '../../core/data/batch.js';
-import { ByteWriter } from '../../core/data/bytes.js';
-import { SidetableError } from '../../core/errors.js';
-import { retrying, START_RETRIES, untilItWorks } from '../../core/retry.js';
-import { explainKafka, kafkaCode } from './errors.js';
-import { KafkaClient, produce } from './kafkajs.js';
-import { clientOptions, topic as topicOption } from './options.js';
+import type { JobContext, Reject, Sink } from '../../../core/catalog/connector.js';
+import type { Table } from '../../../core/catalog/table.js';
+import { pick, type Batch } from '../../../core/data/batch.js';
+import { ByteWriter } from '../../../core/data/bytes.js';
+import { retrying, untilItWorks } from '../../../core/retry.js';
+import { KafkaCluster } from '../cluster.js';
+import { kafkaCode } from '../errors.js';
+import { produce, type Delivery } from '../kafkajs.js';
+import { producerOptions, topic as topicOption } from '../options.js';
+import { groupedBy } from '../partitions.js';
+import { loadCodec, type Codec } from '../records/compression.js';
+import { encodeMessages } from '../records/old-formats.js';
+import { encodeBatch, OVERHEAD } from '../records/write.js';
 import type { Outgoing, RecordMaker } from './outgoing.js';
-import { encodeBatch, OVERHEAD } from './record-batch.js';
-import { refreshTopic } from './topic-reader.js';
-
-// Just below a broker's default `message.max.bytes`.
-const USUAL_BATCH_BYTES = 1_000_000;
 
 /**
  * Each key, or without keys each lane, goes to one partition, and each partition has one request in flight, so a retry never reorders.
  * kafkajs's own producer is not used: its retries can drop records when a leader moves.
  */
 export class KafkaSink implements Sink {
-  private readonly client: KafkaClient;
-  private readonly cluster: Cluster;
+  private readonly cluster: KafkaCluster;
   private readonly topic: string;
   /** For each partition, its latest write. Its length is fixed at the start, so that a lane never moves. */
   private latest: Promise<unknown>[] = [];
   /** Reused, because V8 answers every 64 MB of new buffers with a full garbage collection. */
   private readonly spareSpace: { values: ByteWriter; batch: ByteWriter }[] = [];
-  private maxBatchBytes = USUAL_BATCH_BYTES;
+  private maxBatchBytes: number;
 
   static async open(table: Table, context: JobContext, maker: RecordMaker): Promise<Sink> {
-    const sink = new KafkaSink(table, context, maker);
+    const sink = new KafkaSink(table, context, maker, await loadCodec(table.options.get(producerOptions.compression)));
     try {
-      await retrying({ retries: START_RETRIES, signal: context.signal }, () =>
-        sink.explained(() => sink.connect()),
-      );
+      const length = (await sink.cluster.reach(context.signal)).get(sink.topic) ?? 0;
+      sink.latest = Array.from({ length }, () => Promise.resolve());
     } catch (error) {
       await sink.close();
       throw error;
@@ -43,28 +39,14 @@ export class KafkaSink implements Sink {
   }
 
   private constructor(
-    table: Table,
+    { options }: Table,
     private readonly context: JobContext,
     private readonly maker: RecordMaker,
+    private readonly codec: Codec,
   ) {
-    this.client = new KafkaClient(table.options.get(clientOptions.brokers));
-    this.cluster = this.client.cluster(true);
-    this.topic = table.options.get(topicOption);
-  }
-
-  private async explained<T>(work: () => Promise<T>): Promise<T> {
-    try {
-      return await work();
-    } catch (error) {
-      throw explainKafka(error, this.client.brokers, [this.topic]);
-    }
-  }
-
-  private async connect(): Promise<void> {
-    await refreshTopic(this.cluster, this.topic);
-    this.latest = this.cluster.findTopicPartitionMetadata(this.topic).map(() => Promise.resolve());
-    if (this.latest.length === 0)
-      throw new SidetableError('STORE_UNAVAILABLE', `the topic ${this.topic} has no partitions yet`);
+    this.topic = options.get(topicOption);
+    this.maxBatchBytes = options.get(producerOptions.batchBytes);
+    this.cluster = new KafkaCluster(options, { topics: [this.topic], createsTopics: options.get(producerOptions.createsTopic) });
   }
 
   async write(rows: Batch, lane: number, kinds?: Uint8Array): Promise<readonly Reject[]> {
@@ -72,12 +54,11 @@ export class KafkaSink implements Sink {
     if (maker.hash === undefined)
       return this.enqueue(lane % latest.length, (reused) => maker.make(rows, kinds, reused));
     const { values, keys, origins, rejects } = maker.make(rows, kinds);
-    const shares = new Map<number, number[]>();
-    for (let record = 0; record < values.length; record++) {
-      const hasKey = keys !== undefined && keys.sizes[record] >= 0;
-      const partition = (hasKey ? maker.hash(keys.bytesAt(record)) : lane) % latest.length;
-      if (shares.get(partition)?.push(record) === undefined) shares.set(partition, [record]);
-    }
+    const { hash } = maker;
+    const shares = groupedBy(
+      values.sizes.keys(),
+      (record) => (keys && keys.sizes[record] >= 0 ? hash(keys.bytesAt(record)) : lane) % latest.length,
+    );
     const writes = [...shares].map(([partition, share]) => {
       const records = new Int32Array(share);
       return this.enqueue(partition, () => ({
@@ -105,14 +86,18 @@ export class KafkaSink implements Sink {
     const sizes = keys ? values.sizes.map((size, at) => size + keys.sizes[at]) : values.sizes;
     for (let first = 0; first < values.length;) {
       const end = this.endOfBatch(sizes, first);
-      const batch = encodeBatch(values.slice(first, end), Date.now(), space.batch, keys?.slice(first, end));
+      const content = { values: values.slice(first, end), keys: keys?.slice(first, end), timestamp: Date.now(), codec: this.codec };
+      let attempts = 0;
       try {
-        // A connection that was given up on may still be reading the batch's bytes.
-        if ((await this.send(partition, batch)) > 1) space.batch = new ByteWriter();
+        await this.send(partition, (takesBatches) => {
+          // A connection that was given up on may still be reading the last attempt's bytes.
+          if (attempts++ > 0) space.batch = new ByteWriter();
+          return takesBatches ? encodeBatch(content, space.batch) : encodeMessages(content);
+        });
       } catch (error) {
         if (!['MESSAGE_TOO_LARGE', 'RECORD_LIST_TOO_LARGE'].includes(kafkaCode(error))) throw error;
         if (end - first > 1) {
-          this.maxBatchBytes = batch.length / 2;
+          this.maxBatchBytes = sizes.subarray(first, end).reduce((sum, size) => sum + OVERHEAD.record + size, 0) / 2;
           continue;
         }
         rejects.push({
@@ -133,23 +118,22 @@ export class KafkaSink implements Sink {
     return end;
   }
 
-  /** Gives the number of attempts that it took. */
-  private send(partition: number, batch: Buffer): Promise<number> {
+  private async send(partition: number, encode: Delivery['encode']): Promise<void> {
     const { cluster, topic, context } = this;
+    // The broker gives up on its replicas a little before we would give up on it.
+    const delivery = { topic, partition, encode, timeout: Math.ceil(0.8 * cluster.requestTimeoutMs) };
     let attempts = 0;
-    return retrying(
+    await retrying(
       untilItWorks(context.signal, (message) => context.log.warn(message)),
       () =>
-        this.explained(async () => {
-          if (attempts++ > 0) await refreshTopic(cluster, topic);
-          const [nodeId] = Object.keys(cluster.findLeaderForPartitions(topic, [partition]));
-          await produce(await cluster.findBroker({ nodeId }), topic, partition, batch);
-          return attempts;
+        cluster.explained(async () => {
+          if (attempts++ > 0) await cluster.refresh();
+          await produce(await cluster.broker(cluster.leaderOf(delivery)), delivery);
         }),
     );
   }
 
   close(): Promise<void> {
-    return this.cluster.disconnect();
+    return this.cluster.close();
   }
 }

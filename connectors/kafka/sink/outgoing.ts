@@ -1,15 +1,15 @@
-import { ROW_KIND, withdraws, type Reject } from '../../core/catalog/connector.js';
-import type { Table } from '../../core/catalog/table.js';
-import { faultsOf, rowsWhere, type Batch } from '../../core/data/batch.js';
-import type { ByteWriter } from '../../core/data/bytes.js';
-import { buildColumn } from '../../core/data/cells.js';
-import { ColumnBuilder, type Column } from '../../core/data/column.js';
-import { BOOLEAN, BYTES } from '../../core/data/types.js';
-import type { Encoder } from '../formats/format.js';
-import { dialectStyle } from '../formats/json/dialect-style.js';
-import { jsonEncoder } from '../formats/json/encoder.js';
-import { listedColumns, sinkLayout, upsertLayout, type Part } from './layout.js';
-import { sinkOptions } from './options.js';
+import { ROW_KIND, withdraws, type Reject } from '../../../core/catalog/connector.js';
+import type { Table } from '../../../core/catalog/table.js';
+import { faultsOf, rowsWhere, type Batch } from '../../../core/data/batch.js';
+import type { ByteWriter } from '../../../core/data/bytes.js';
+import { buildColumn } from '../../../core/data/cells.js';
+import { ColumnBuilder, type Column } from '../../../core/data/column.js';
+import { BOOLEAN, BYTES } from '../../../core/data/types.js';
+import type { Encoder } from '../../formats/format.js';
+import { dialectStyle } from '../../formats/json/dialect-style.js';
+import { jsonEncoder } from '../../formats/json/encoder.js';
+import { listedColumns, sinkLayout, upsertLayout, type Part } from '../layout.js';
+import { sinkOptions, topic } from '../options.js';
 import { murmur2, stringHash, type KeyHash } from './partitioners.js';
 
 /** Records that are ready to be sent. */
@@ -32,8 +32,13 @@ function columnsOf({ columns }: Part, rows: Batch, ...extra: Column[]): Batch {
   return { length: rows.length, columns: [...columns.map((column) => rows.columns[column]), ...extra] };
 }
 
-async function partEncoder(part: Part): Promise<Encoder> {
-  const encode = await part.format.encoder(part.table);
+/** `role` names the part's schema in a registry. */
+function encoderOf(table: Table, part: Part, role: 'key' | 'value', signal: AbortSignal): Promise<Encoder> {
+  return part.format.encoder(part.table, { subject: `${table.options.get(topic)}-${role}`, signal });
+}
+
+async function partEncoder(table: Table, part: Part, role: 'key' | 'value', signal: AbortSignal): Promise<Encoder> {
+  const encode = await encoderOf(table, part, role, signal);
   return (rows) => encode(columnsOf(part, rows));
 }
 
@@ -62,12 +67,12 @@ function joinedJson(table: Table, columns: readonly number[]): Encoder {
   };
 }
 
-export async function plainRecords(table: Table): Promise<RecordMaker> {
+export async function plainRecords(table: Table, signal: AbortSignal): Promise<RecordMaker> {
   const { key, value } = sinkLayout(table);
   const partitionKeys = listedColumns(table, sinkOptions.partitionKeys);
   const encodeKeys =
-    partitionKeys.length > 0 ? joinedJson(table, partitionKeys) : key && (await partEncoder(key));
-  const encodeValues = await value.format.encoder(value.table);
+    partitionKeys.length > 0 ? joinedJson(table, partitionKeys) : key && (await partEncoder(table, key, 'key', signal));
+  const encodeValues = await encoderOf(table, value, 'value', signal);
   const hasRetract = table.options.get(sinkOptions.updateMode) === 'upsert';
   const mayReject = value.format.mayReject ?? key?.format.mayReject ?? false;
   return {
@@ -76,16 +81,16 @@ export async function plainRecords(table: Table): Promise<RecordMaker> {
       const extra = hasRetract ? [buildColumn(BOOLEAN, rows.length, (row) => !withdraws(kinds?.[row]))] : [];
       const values = encodeValues(columnsOf(value, rows, ...extra), reused);
       const keys = encodeKeys?.(rows);
-      if (kinds === undefined && !mayReject) return { values, keys, rejects: [] };
-      return chosen(values, keys, (row) => hasRetract || !withdraws(kinds?.[row]));
+      return mayReject ? chosen(values, keys, () => true) : { values, keys, rejects: [] };
     },
   };
 }
 
 /** A withdrawal is a tombstone, unless the next row replaces it: readers would see the key vanish for a moment. */
-export async function upsertRecords(table: Table): Promise<RecordMaker> {
+export async function upsertRecords(table: Table, signal: AbortSignal): Promise<RecordMaker> {
   const { key, value } = upsertLayout(table);
-  const [encodeKeys, encodeValues] = await Promise.all([partEncoder(key), partEncoder(value)]);
+  const encodeKeys = await partEncoder(table, key, 'key', signal);
+  const encodeValues = await partEncoder(table, value, 'value', signal);
   return {
     hash: murmur2,
     make(rows, kinds) {

@@ -1,0 +1,75 @@
+import type { Column } from '../../../core/data/column.js';
+import { SidetableError } from '../../../core/errors.js';
+
+// Kafka's records on the wire. This folder is written by hand because kafkajs's codec takes over 20 µs a
+// record, several times as long as all the rest of a job, and verifies no checksum.
+
+/** Where each field of a batch's header starts, in format 2. All are big-endian. The older formats share the offset, the length and the magic. */
+export const AT = {
+  baseOffset: 0,
+  length: 8,
+  leaderEpoch: 12,
+  magic: 16,
+  crc: 17,
+  attributes: 21,
+  lastOffsetDelta: 23,
+  baseTimestamp: 27,
+  maxTimestamp: 35,
+  producerId: 43,
+  count: 57,
+  records: 61,
+} as const;
+
+export const ATTRIBUTE = { codec: 0x07, logAppendTime: 0x08, transactional: 0x10, control: 0x20 } as const;
+
+/** The format of Kafka 0.11 and later. */
+export const MAGIC = 2;
+
+export interface RecordDetails {
+  readonly isBrokerTime: boolean;
+  readonly leaderEpoch: number | null;
+  /** Where a name is repeated, the last wins. */
+  readonly headers: Map<string, Buffer | null>;
+}
+
+export interface Records {
+  readonly keys: Column;
+  readonly values: Column;
+  readonly offsets: Float64Array;
+  /** Milliseconds since 1970, or -1. */
+  readonly timestamps: Float64Array;
+  /** What few jobs read, and so is not decoded until it is asked for. */
+  details(index: number): RecordDetails;
+}
+
+export const int64At = (bytes: Buffer, at: number): number => Number(bytes.readBigInt64BE(at));
+
+export function corrupt(batch: Buffer, problem: string): never {
+  throw new SidetableError(
+    'STORE_REFUSED',
+    `the batch at offset ${int64At(batch, AT.baseOffset)} ${problem}`,
+  );
+}
+
+const SMALLEST_OLD_MESSAGE = 26;
+
+/** The whole batches in a fetch's bytes. The broker may have cut the last one short; it comes again next time. */
+export function splitBatches(bytes: Buffer): Buffer[] {
+  const batches: Buffer[] = [];
+  for (let rest = bytes; rest.length > AT.magic; ) {
+    const size = AT.leaderEpoch + rest.readInt32BE(AT.length);
+    if (rest[AT.magic] > MAGIC) corrupt(rest, `has the unknown message format ${rest[AT.magic]}`);
+    if (size < (rest[AT.magic] === MAGIC ? AT.records : SMALLEST_OLD_MESSAGE))
+      corrupt(rest, 'has an impossible length');
+    if (size > rest.length) break;
+    batches.push(rest.subarray(0, size));
+    rest = rest.subarray(size);
+  }
+  return batches;
+}
+
+/** Compaction keeps this even when it removes the record. */
+export function lastOffsetOf(batch: Buffer): number {
+  const delta = batch[AT.magic] === MAGIC ? batch.readInt32BE(AT.lastOffsetDelta) : 0;
+  return int64At(batch, AT.baseOffset) + delta;
+}

@@ -1,0 +1,100 @@
+import { crc32 } from '@node-rs/crc32';
+import { buildColumn } from '../../../core/data/cells.js';
+import type { Column } from '../../../core/data/column.js';
+import { BYTES } from '../../../core/data/types.js';
+import { decompressed, UNCOMPRESSED } from './compression.js';
+import { AT, ATTRIBUTE, corrupt, int64At, MAGIC, splitBatches, type Records } from './layout.js';
+import type { BatchContent } from './write.js';
+
+// Formats 0 and 1, from before Kafka 0.11: a message for each record, or one whose value is more messages, compressed.
+
+const OLD_AT = { crc: 12, attributes: 17, timestamp: 18, keyInFormat0: 18, keyInFormat1: 26 } as const;
+
+export interface OldMessage {
+  readonly offset: number;
+  readonly attributes: number;
+  readonly timestamp: number;
+  readonly key: Buffer | null;
+  readonly value: Buffer | null;
+}
+
+function readMessage(message: Buffer): OldMessage {
+  if (message[AT.magic] === MAGIC || crc32(message.subarray(AT.magic)) !== message.readUInt32BE(OLD_AT.crc))
+    corrupt(message, 'fails its checksum');
+  const hasTimestamp = message[AT.magic] === 1;
+  let at: number = hasTimestamp ? OLD_AT.keyInFormat1 : OLD_AT.keyInFormat0;
+  const field = (): Buffer | null => {
+    if (at + 4 > message.length) corrupt(message, 'has a record that overruns its length');
+    const size = message.readInt32BE(at);
+    at += 4 + Math.max(size, 0);
+    return size < 0 ? null : message.subarray(at - size, at);
+  };
+  const [key, value] = [field(), field()];
+  if (at !== message.length) corrupt(message, 'has a record that does not fill its length');
+  const timestamp = hasTimestamp ? int64At(message, OLD_AT.timestamp) : -1;
+  return { offset: int64At(message, AT.baseOffset), attributes: message[OLD_AT.attributes], timestamp, key, value };
+}
+
+/** The message itself, or those inside it. */
+export async function openMessage(message: Buffer): Promise<OldMessage[]> {
+  const outer = readMessage(message);
+  const codec = outer.attributes & ATTRIBUTE.codec;
+  if (codec === UNCOMPRESSED.id) return [outer];
+  const body = await decompressed(message, codec, outer.value ?? Buffer.alloc(0));
+  const parts = splitBatches(body);
+  if (parts.length === 0 || parts.reduce((size, part) => size + part.length, 0) !== body.length)
+    corrupt(message, 'has bytes after its last record');
+  const inner = parts.map(readMessage);
+  // Format 1 numbers them from zero, and gives the outer message the last one's offset.
+  const base = outer.offset - inner[inner.length - 1].offset;
+  const isBrokerTime = (outer.attributes & ATTRIBUTE.logAppendTime) !== 0;
+  return inner.map((each) => ({
+    ...each,
+    offset: base + each.offset,
+    attributes: outer.attributes,
+    timestamp: isBrokerTime ? outer.timestamp : each.timestamp,
+  }));
+}
+
+export function recordsOf(messages: readonly OldMessage[]): Records {
+  return {
+    keys: buildColumn(BYTES, messages.length, (index) => messages[index].key),
+    values: buildColumn(BYTES, messages.length, (index) => messages[index].value),
+    offsets: Float64Array.from(messages, ({ offset }) => offset),
+    timestamps: Float64Array.from(messages, ({ timestamp }) => timestamp),
+    details: (index) => ({
+      isBrokerTime: (messages[index].attributes & ATTRIBUTE.logAppendTime) !== 0,
+      leaderEpoch: null,
+      headers: new Map(),
+    }),
+  };
+}
+
+function writeMessage({ offset, attributes, timestamp, key, value }: OldMessage): Buffer {
+  const message = Buffer.alloc(OLD_AT.keyInFormat1 + 8 + (key?.length ?? 0) + (value?.length ?? 0));
+  message.writeBigInt64BE(BigInt(offset), AT.baseOffset);
+  message.writeInt32BE(message.length - OLD_AT.crc, AT.length);
+  message[AT.magic] = 1;
+  message[OLD_AT.attributes] = attributes;
+  let at = message.writeBigInt64BE(BigInt(timestamp), OLD_AT.timestamp);
+  for (const field of [key, value]) {
+    at = message.writeInt32BE(field?.length ?? -1, at);
+    at += field?.copy(message, at) ?? 0;
+  }
+  message.writeUInt32BE(crc32(message.subarray(AT.magic)), OLD_AT.crc);
+  return message;
+}
+
+/** In format 1. */
+export function encodeMessages({ values, keys, timestamp, codec = UNCOMPRESSED }: BatchContent): Buffer {
+  const cell = (column: Column | undefined, row: number): Buffer | null =>
+    column && column.sizes[row] >= 0 ? column.bytesAt(row) : null;
+  const messages = Buffer.concat(
+    Array.from({ length: values.length }, (_, offset) =>
+      writeMessage({ offset, attributes: 0, timestamp, key: cell(keys, offset), value: cell(values, offset) }),
+    ),
+  );
+  if (codec.id === UNCOMPRESSED.id) return messages;
+  const value = codec.compress(messages);
+  return writeMessage({ offset: values.length - 1, attributes: codec.id, timestamp, key: null, value });
+}

@@ -1,0 +1,63 @@
+import { crc32c } from '@node-rs/crc32';
+import { ByteWriter, varintSize } from '../../../core/data/bytes.js';
+import type { Column } from '../../../core/data/column.js';
+import { UNCOMPRESSED, type Codec } from './compression.js';
+import { AT, MAGIC } from './layout.js';
+
+/** The most that a batch of any format adds to its keys and values: once, and for each record. */
+export const OVERHEAD = { batch: AT.records, record: 34 } as const;
+
+export interface BatchContent {
+  readonly values: Column;
+  readonly keys?: Column;
+  readonly timestamp: number;
+  readonly codec?: Codec;
+}
+
+/** The batch replaces whatever `out` held. */
+export function encodeBatch(
+  { values, keys, timestamp, codec = UNCOMPRESSED }: BatchContent,
+  out = new ByteWriter(),
+): Buffer {
+  out.position = 0;
+  out.skip(AT.records);
+  writeRecords(out, values, keys);
+  if (codec.id !== UNCOMPRESSED.id) {
+    const body = codec.compress(out.written().subarray(AT.records));
+    out.position = AT.records;
+    out.append(body);
+  }
+
+  const batch = out.written();
+  // The leader's epoch and the producer's id, epoch and sequence are all -1: unknown, and not idempotent.
+  batch.fill(0xff, 0, AT.records);
+  batch.writeBigInt64BE(0n, AT.baseOffset);
+  batch.writeInt32BE(batch.length - AT.leaderEpoch, AT.length);
+  batch[AT.magic] = MAGIC;
+  batch.writeInt16BE(codec.id, AT.attributes);
+  batch.writeInt32BE(values.length - 1, AT.lastOffsetDelta);
+  batch.writeBigInt64BE(BigInt(timestamp), AT.baseTimestamp);
+  batch.writeBigInt64BE(BigInt(timestamp), AT.maxTimestamp);
+  batch.writeInt32BE(values.length, AT.count);
+  batch.writeUInt32BE(crc32c(batch.subarray(AT.attributes)), AT.crc);
+  return batch;
+}
+
+function writeRecords(out: ByteWriter, { view, starts, sizes, length }: Column, keys: Column | undefined): void {
+  for (let index = 0; index < length; index++) {
+    const size = Math.max(sizes[index], 0);
+    const keyBytes = keys === undefined ? 1 : varintSize(keys.sizes[index]) + Math.max(keys.sizes[index], 0);
+    out.varint(3 + keyBytes + varintSize(index) + varintSize(sizes[index]) + size);
+    out.byte(0); // attributes
+    out.byte(0); // timestamp delta
+    out.varint(index);
+    if (keys === undefined) out.varint(-1);
+    else {
+      out.varint(keys.sizes[index]);
+      out.copy(keys.view, keys.starts[index], Math.max(keys.sizes[index], 0));
+    }
+    out.varint(sizes[index]);
+    out.copy(view, starts[index], size);
+    out.byte(0); // no headers
+  }
+}

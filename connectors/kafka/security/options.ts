@@ -1,0 +1,97 @@
+import * as type from '../../../core/catalog/option-types.js';
+import { answersTo, optional, withDefault, type Option, type Options } from '../../../core/catalog/options.js';
+import { ScriptMistake } from '../../../core/sql/diagnostics.js';
+import { clientOptions, property, settingIn } from '../options.js';
+
+export const protocol = withDefault('PLAINTEXT', {
+  names: property('security.protocol'),
+  type: type.choice('PLAINTEXT', 'SSL', 'SASL_PLAINTEXT', 'SASL_SSL'),
+  description: 'Whether to use TLS, and whether to log in.',
+});
+
+const secret = (name: string, description: string): Option<string | undefined> =>
+  optional({ names: property(name), type: type.text, secret: true, description });
+
+export const tlsOptions = {
+  trustType: optional({
+    names: property('ssl.truststore.type'),
+    type: type.choice('PEM'),
+    description: 'Java’s own stores cannot be read; `keytool -list -rfc` prints one as PEM.',
+  }),
+  trustFile: optional({
+    names: property('ssl.truststore.location'),
+    type: type.path,
+    description: 'A PEM file of the authorities to trust. By default those that Node trusts.',
+  }),
+  trustText: optional({
+    names: property('ssl.truststore.certificates'),
+    type: type.text,
+    description: 'The same, as text.',
+  }),
+  keyType: optional({
+    names: property('ssl.keystore.type'),
+    type: type.choice('PEM', 'PKCS12'),
+    description: 'The form of `ssl.keystore.location`. By default PEM.',
+  }),
+  keyFile: optional({
+    names: property('ssl.keystore.location'),
+    type: type.path,
+    description: 'A file with the client’s key and certificates.',
+  }),
+  keyText: secret('ssl.keystore.key', 'The client’s key, as PEM text.'),
+  chainText: optional({
+    names: property('ssl.keystore.certificate.chain'),
+    type: type.text,
+    description: 'The client’s certificates, as PEM text.',
+  }),
+  keyPassword: secret('ssl.key.password', 'Decrypts the client’s key.'),
+  storePassword: secret('ssl.keystore.password', 'Decrypts a PKCS12 file.'),
+  checksHost: withDefault('https', {
+    names: property('ssl.endpoint.identification.algorithm'),
+    type: { ...type.mapped({ https: true, '': false }), expected: 'https or empty' },
+    description: 'Empty accepts a trusted certificate that names another host.',
+  }),
+  versions: optional({
+    names: property('ssl.enabled.protocols'),
+    type: type.listOf(type.choice('TLSv1.2', 'TLSv1.3')),
+    description: 'The versions of TLS to allow. By default both.',
+  }),
+  newest: optional({
+    names: property('ssl.protocol'),
+    type: type.mapped({ TLS: 'TLSv1.3', 'TLSv1.2': 'TLSv1.2', 'TLSv1.3': 'TLSv1.3' } as const),
+    description: 'The newest version of TLS to allow.',
+  }),
+};
+
+export const saslOptions = {
+  mechanism: withDefault('GSSAPI', {
+    names: property('sasl.mechanism'),
+    type: type.choice('PLAIN', 'SCRAM-SHA-256', 'SCRAM-SHA-512', 'GSSAPI'),
+    description: 'How to log in.',
+  }),
+  jaas: secret('sasl.jaas.config', 'A JAAS line with `username` and `password`, or with `principal` and `keyTab`.'),
+  username: optional({ names: property('sasl.username'), type: type.name, description: 'In place of a JAAS line.' }),
+  password: secret('sasl.password', 'In place of a JAAS line.'),
+};
+
+export const SECURITY_OPTIONS: readonly Option[] = [protocol, ...Object.values(tlsOptions), ...Object.values(saslOptions)];
+
+/** Whether an option says how to reach the cluster, whatever is done there. */
+export function isConnectionOption(name: string): boolean {
+  return [...Object.values(clientOptions), ...SECURITY_OPTIONS].some((option) => answersTo(option, name));
+}
+
+/** A job must never be less protected than its script says, so these are errors where others would be warnings. */
+export function refuseUnhonoured(options: Options): void {
+  const chosen = options.get(protocol);
+  const unused: Option[] = [
+    ...(chosen.endsWith('SSL') ? [] : Object.values(tlsOptions)),
+    ...(chosen.startsWith('SASL') ? [] : Object.values(saslOptions)),
+  ];
+  for (const { name, nameSpan } of options.written) {
+    if (unused.some((option) => answersTo(option, name)))
+      throw new ScriptMistake(nameSpan, `${name} would have no effect, since security.protocol is ${chosen}`);
+    if (/(^|\.)(ssl|sasl|security)\./.test(settingIn(name) ?? name.toLowerCase()) && !isConnectionOption(name))
+      throw new ScriptMistake(nameSpan, `the security setting ${name} is not supported`);
+  }
+}

@@ -1,0 +1,99 @@
+import { SidetableError } from '../../../core/errors.js';
+import type { KafkaCluster } from '../cluster.js';
+import { partitionsOf, placeOf, type Offsets, type Partition } from '../partitions.js';
+import { GroupChanged, type Membership } from './membership.js';
+import type { Position, Reading } from './reading.js';
+
+/** Where a source starts and ends in the partitions that were there when it was opened. */
+export interface Span {
+  /** For partitions without a committed offset. */
+  readonly starts: Offsets;
+  /** Absent if it reads for good. */
+  readonly ends: Offsets | undefined;
+  readonly description: string;
+}
+
+/** Gives every partition a committed offset before the group is joined, so that a crash under `latest` loses nothing. */
+export async function settleSpan(
+  cluster: KafkaCluster,
+  member: Membership,
+  { topics, start, end }: Reading,
+  resets: boolean,
+): Promise<Span> {
+  const { groupId } = member.settings;
+  const partitions = partitionsOf(await cluster.refresh());
+  const committed = await member.committed(partitions);
+  const isKept = (partition: Partition): boolean => !resets && committed.has(placeOf(partition));
+  const known = new Set(partitions.filter(isKept).map(({ topic }) => topic));
+  // A partition, or a pattern's topic, that has appeared since the last run holds only records that the job has not seen.
+  const isLate = ({ topic }: Partition): boolean => (topics instanceof RegExp ? known.size > 0 : known.has(topic));
+  const unset = partitions.filter((partition) => !isKept(partition));
+  const fresh = unset.filter((partition) => !isLate(partition));
+  if (start.kind === 'committed' && fresh.length > 0)
+    throw new SidetableError(
+      'STORE_REFUSED',
+      `the group ${groupId} has no offset for ${placeOf(fresh[0])}, and auto.offset.reset is none`,
+    );
+  const resolve = (position: Position, some: readonly Partition[], otherwise: 'earliest' | 'latest'): Promise<Offsets> =>
+    offsetsAt(cluster, position, some, committed, otherwise);
+  const starts = new Map([
+    ...(await cluster.offsets(unset.filter(isLate), 'earliest')),
+    ...(await resolve(start, fresh, 'earliest')),
+  ]);
+  const ends = end && (await resolve(end, partitions, end.kind === 'committed' ? 'earliest' : 'latest'));
+
+  try {
+    await member.commit(unset.map((each) => ({ ...each, offset: starts.get(placeOf(each)) ?? 0 })));
+  } catch (error) {
+    // The group has members. Whichever is given one of these partitions commits its start.
+    if (!(error instanceof GroupChanged)) throw error;
+    if (resets)
+      throw new SidetableError(
+        'STORE_REFUSED',
+        `the offsets of the group ${groupId} cannot be reset while it has members; stop them or, if one was just killed, wait out its session.timeout.ms`,
+      );
+  }
+  const places = Array.from(
+    new Set(partitions.map(({ topic }) => topic)),
+    (topic) => `${topic} from ${describe(known.has(topic) ? { kind: 'committed' } : isLate({ topic, partition: 0 }) ? { kind: 'earliest' } : start)}`,
+  );
+  const description = (places.join(', ') || 'no topic until one matches') + (end ? `, up to ${describe(end)}` : '');
+  return { starts, ends, description };
+}
+
+async function offsetsAt(
+  cluster: KafkaCluster,
+  position: Position,
+  partitions: readonly Partition[],
+  committed: Offsets,
+  otherwise: 'earliest' | 'latest',
+): Promise<Offsets> {
+  switch (position.kind) {
+    case 'earliest':
+    case 'latest':
+      return cluster.offsets(partitions, position.kind);
+    case 'timestamp':
+      // The ends first: a record that arrives in between is then found by its time.
+      return new Map([
+        ...(await cluster.offsets(partitions, 'latest')),
+        ...(await cluster.offsets(partitions, position.millis)),
+      ]);
+    case 'committed':
+      return new Map([...(await cluster.offsets(partitions, otherwise)), ...committed]);
+    case 'given': {
+      const offsets = await cluster.offsets(partitions, otherwise);
+      for (const [partition, offset] of partitions.length > 0 ? position.offsets : []) {
+        const place = placeOf({ topic: partitions[0].topic, partition });
+        if (!offsets.has(place))
+          throw new SidetableError('STORE_REFUSED', `an offset is given for ${place}, which does not exist`);
+        offsets.set(place, offset);
+      }
+      return offsets;
+    }
+  }
+}
+
+function describe(position: Position): string {
+  if (position.kind === 'timestamp') return new Date(position.millis).toISOString();
+  return `${position.kind === 'earliest' || position.kind === 'latest' ? 'its' : 'the'} ${position.kind} offsets`;
+}

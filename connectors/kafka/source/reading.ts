@@ -1,0 +1,81 @@
+import type { Option, Options } from '../../../core/catalog/options.js';
+import type { Table } from '../../../core/catalog/table.js';
+import { messageOf } from '../../../core/errors.js';
+import { ScriptMistake } from '../../../core/sql/diagnostics.js';
+import { positionOptions, sourceOptions, topicOptions, type GivenOffsets, type Mode } from './options.js';
+
+export type Position =
+  | { readonly kind: 'earliest' | 'latest' | 'committed' }
+  | { readonly kind: 'timestamp'; readonly millis: number }
+  | { readonly kind: 'given'; readonly offsets: GivenOffsets };
+
+/** What a source's options ask it to read. */
+export interface Reading {
+  readonly topics: readonly string[] | RegExp;
+  /** Applies where the group has no offsets, so `committed` means that this is an error. */
+  readonly start: Position;
+  readonly end: Position | undefined;
+}
+
+export function groupOf({ options, name }: Table, jobName: string): string {
+  return options.get(sourceOptions.group) ?? `sidetable.${jobName}.${name}`;
+}
+
+/** Throws `ScriptMistake`. */
+export function readingOf({ options, connectorName }: Table): Reading {
+  const { start, groupFallback, startTime, startOffsets, end, endTime, endOffsets } = positionOptions;
+  const topics = topicsOf(options);
+  const named = options.get(start) ?? 'committed';
+  const usual = connectorName === 'upsert-kafka' ? 'earliest' : 'latest';
+  const first = named === 'committed' ? (options.get(groupFallback) ?? usual) : named;
+  const last = options.get(end) ?? 'never';
+  const position = (mode: Mode | GivenOffsets, own: Option, time: typeof startTime, offsets: typeof startOffsets): Position => {
+    const demand = <T>(option: Option<T | undefined>): T => {
+      const value = options.get(option);
+      if (value !== undefined) return value;
+      throw new ScriptMistake(options.spanOf(own), `this needs the option ${option.names.slice(0, 2).join(' or ')}`);
+    };
+    if (mode === 'timestamp') return { kind: mode, millis: demand(time) };
+    if (typeof mode === 'string' && mode !== 'given') return { kind: mode };
+    if (topics instanceof RegExp || topics.length > 1)
+      throw new ScriptMistake(options.spanOf(own), 'offsets can be given only when there is one topic');
+    return { kind: 'given', offsets: mode === 'given' ? demand(offsets) : mode };
+  };
+  return {
+    topics,
+    start: position(first, start, startTime, startOffsets),
+    end: last === 'never' ? undefined : position(last, end, endTime, endOffsets),
+  };
+}
+
+/** The options that are written, but that the chosen modes do not read. */
+export function idlePositionOptions(table: Table): Option[] {
+  const { start, end } = readingOf(table);
+  const { startTime, startOffsets, endTime, endOffsets } = positionOptions;
+  const uses: [Option, boolean][] = [
+    [startTime, start.kind === 'timestamp'],
+    [startOffsets, start.kind === 'given'],
+    [endTime, end?.kind === 'timestamp'],
+    [endOffsets, end?.kind === 'given'],
+  ];
+  return uses.flatMap(([option, isRead]) => (!isRead && table.options.has(option) ? [option] : []));
+}
+
+function topicsOf(options: Options): Reading['topics'] {
+  const [listed, pattern] = [options.get(topicOptions.topics), options.get(topicOptions.pattern)];
+  const span = options.spanOf(pattern === undefined ? topicOptions.topics : topicOptions.pattern);
+  const text = pattern ?? listed;
+  if (text === undefined) throw new ScriptMistake(span, 'the option topic (or topic-pattern) is required');
+  if (pattern !== undefined && listed !== undefined) throw new ScriptMistake(span, 'give topic or topic-pattern, not both');
+  if (pattern !== undefined || options.get(topicOptions.isPattern)) {
+    try {
+      // Strict, so that what only Java understands is an error and not a pattern that matches nothing.
+      return new RegExp(`^(?:${new RegExp(text.replace(/\\([-_])/g, (_, char: string) => (char === '-' ? '\\x2d' : char)), 'u').source})$`, 'u');
+    } catch (error) {
+      throw new ScriptMistake(span, `the pattern cannot be used: ${messageOf(error)}`);
+    }
+  }
+  const names = [...new Set(text.split(/[,，;]/).map((name) => name.trim()))].filter((name) => name !== '');
+  if (names.length > 0 && names.every((name) => /^[\w.-]+$/.test(name))) return names;
+  throw new ScriptMistake(span, "a topic's name has only letters, digits, dots, dashes and underscores; for a pattern, use topic-pattern or topicIsPattern");
+}
