@@ -47,7 +47,7 @@ export class KafkaCluster {
         connectionTimeout: options.get(clientOptions.connectTimeout),
         requestTimeout: this.requestTimeoutMs,
         // Just enough to try each of the brokers that the script names. Our callers do the waiting.
-        retry: { retries: this.brokers.length, initialRetryTime: 10, maxRetryTime: 50 },
+        retry: { retries: this.brokers.length - 1, initialRetryTime: 10, maxRetryTime: 50 },
         socketFactory: ({ host, port, onConnect }) => {
           if (this.isClosed) throw new Error('the client is closed');
           const socket = tls

@@ -22,7 +22,7 @@ export function inPartition(partition: Partition, error: unknown): unknown {
 // kafkajs calls these final, but they come and go while brokers restart.
 const PASSING = ['BROKER_NOT_AVAILABLE', 'REPLICA_NOT_AVAILABLE', 'KAFKAJS_UNKNOWN_ERROR_CODE'];
 const TLS_REFUSAL = /CERT|^ERR_(SSL|TLS)_|^UNABLE_TO_/;
-const HUNG_UP = /closed connection|connection closed|ECONNRESET|socket disconnected/i;
+const HUNG_UP = /closed connection|connection closed|ECONNRESET|socket disconnected|no first answer/i;
 
 /** `hasAnswered`: the cluster has understood this client before. */
 export function explainKafka(error: unknown, where: string, hasAnswered: boolean): SidetableError {
@@ -31,6 +31,9 @@ export function explainKafka(error: unknown, where: string, hasAnswered: boolean
   const name = cause instanceof Error ? cause.name : '';
   const message = messageOf(cause).replace(/^Connection error: /, '').trim() || 'the connection failed';
   const refusal = (text: string): SidetableError => new SidetableError('STORE_REFUSED', `${where} ${text}`, { cause });
+  // It also follows a login that was cut short, and then passes.
+  if (kafkaCode(cause) === 'ILLEGAL_SASL_STATE')
+    return new SidetableError('STORE_UNAVAILABLE', `${where} did not expect a login; see security.protocol`, { cause });
   const isFinal = cause instanceof Error && 'retriable' in cause && cause.retriable === false;
   if (name === 'KafkaJSProtocolError' && isFinal && !PASSING.includes(kafkaCode(cause)))
     return refusal(`refused: ${message} (${kafkaCode(cause)})`);
@@ -38,7 +41,7 @@ export function explainKafka(error: unknown, where: string, hasAnswered: boolean
   if (TLS_REFUSAL.test(codeOf(cause) ?? '')) return refusal(`cannot be reached over TLS: ${message}`);
   const problem =
     HUNG_UP.test(message) && !hasAnswered
-      ? 'it hung up at the first request, as a broker does that is older than Kafka 0.10, or expects another security.protocol'
+      ? 'it did not answer the first request; it may be older than Kafka 0.10, or expect another security.protocol'
       : message;
   return new SidetableError('STORE_UNAVAILABLE', `${where} is unavailable: ${problem}`, { cause });
 }

@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import type { Socket } from 'node:net';
 import kafkajs, { type Broker, type Cluster, type KafkaConfig } from 'kafkajs';
+import { SidetableError } from '../../core/errors.js';
 import type { AbortedTransaction } from './records/read.js';
 
 // Every use of kafkajs's internals is in this file, and the version is pinned for it. kafkajs keeps the
@@ -45,6 +46,7 @@ interface Connection {
     push(request: object): void;
     maybeThrottle(milliseconds: number | undefined): void;
   };
+  sendAuthRequest: (step: { request: { encode(): Promise<Buffer> }; response?: unknown }) => Promise<unknown>;
   isAuthenticated(): boolean;
   authenticate(): Promise<void>;
   failIfNotConnected(): void;
@@ -53,6 +55,7 @@ interface Connection {
 
 interface ConnectionPool {
   readonly pool: Connection[];
+  readonly connectionTimeout: number;
   getConnection(): Promise<Connection>;
   send: <Answer extends Decoded>(exchange: Exchange<Answer>) => Promise<Answer>;
 }
@@ -105,6 +108,7 @@ const frameRequest = internal('kafkajs/src/protocol/request.js') as (parts: obje
 const PRODUCE = [0, internal('kafkajs/src/protocol/requests/produce/index.js') as unknown] as const;
 const FETCH = [1, internal('kafkajs/src/protocol/requests/fetch/index.js') as unknown] as const;
 const METADATA_KEY = 3;
+const API_VERSIONS_KEY = 18;
 
 export const { createErrorFromCode: errorOfCode } = internal('kafkajs/src/protocol/error.js') as {
   createErrorFromCode: (code: number) => Error;
@@ -131,25 +135,38 @@ function adapt(pool: ConnectionPool): ConnectionPool {
     // The stock parser throws if any topic or partition has trouble, which would hide all the healthy ones.
     const response =
       exchange.request.apiKey === METADATA_KEY ? { ...exchange.response, parse: unchanged } : exchange.response;
-    return closingOnTimeout(pool, send({ ...exchange, response }));
+    const answer = closingIfStuck(pool, send({ ...exchange, response }));
+    if (exchange.request.apiKey !== API_VERSIONS_KEY) return answer;
+    // The first request is part of connecting, and should not get the long time-out of the others.
+    const timer = setTimeout(() => destroy(pool, new Error('no first answer')), pool.connectionTimeout);
+    return answer.finally(() => clearTimeout(timer));
   };
-  // An idle queue would otherwise wake up every millisecond.
-  for (const { requestQueue: queue } of pool.pool) {
+  for (const connection of pool.pool) {
+    // Before Kafka 1.0 a login's last message gets no answer, and kafkajs would wait for one.
+    const sendAuthRequest = connection.sendAuthRequest.bind(connection);
+    connection.sendAuthRequest = async (step) =>
+      step.response ? sendAuthRequest(step) : connection.socket?.write(await step.request.encode());
+    // An idle queue would otherwise wake up every millisecond.
+    const queue = connection.requestQueue;
     const schedule = queue.scheduleCheckPendingRequests.bind(queue);
     queue.scheduleCheckPendingRequests = () => (queue.pending.length > 0 ? schedule() : undefined);
   }
   return pool;
 }
 
+function destroy({ pool }: ConnectionPool, reason: Error): void {
+  for (const { socket } of pool) socket?.destroy(reason);
+}
+
 const unchanged = <T>(decoded: T): Promise<T> => Promise.resolve(decoded);
 
-/** kafkajs would go on using the connections to a broker that has gone silent. */
-async function closingOnTimeout<T>({ pool }: ConnectionPool, answer: Promise<T>): Promise<T> {
+/** kafkajs would go on using the connections to a broker that has gone silent, or that is in the middle of a failed login. */
+async function closingIfStuck<T>(pool: ConnectionPool, answer: Promise<T>): Promise<T> {
   try {
     return await answer;
   } catch (error) {
-    if (error instanceof Error && error.name === 'KafkaJSRequestTimeoutError')
-      for (const { socket } of pool) socket?.destroy(error);
+    if (error instanceof SidetableError || (error instanceof Error && error.name === 'KafkaJSRequestTimeoutError'))
+      destroy(pool, error);
     throw error;
   }
 }
@@ -233,7 +250,7 @@ export async function produce(leader: InnerBroker, delivery: Delivery): Promise<
   fields.writeInt32(1).writeString(topic).writeInt32(1).writeInt32(partition).writeInt32(records.length);
   const exchange = { request: { ...request, encode: () => Promise.resolve(fields) }, response };
   const pool = leader.connectionPool;
-  await closingOnTimeout(pool, sendWithTail(await pool.getConnection(), exchange, records));
+  await closingIfStuck(pool, sendWithTail(await pool.getConnection(), exchange, records));
 }
 
 /** `Connection.send` for a request that ends with many bytes. The stock one copies them three times, which keeps the garbage collector busy. */

@@ -33,7 +33,7 @@ export const kerberosOptions = {
 export const KERBEROS_OPTIONS: readonly Option[] = Object.values(kerberosOptions);
 
 /** Undefined for a table without Kerberos. Call it in `Role.check` too: it throws if only some options are set. */
-export function kerberosLogin({ options }: Table): KerberosLogin | undefined {
+export function kerberosLogin({ options }: Pick<Table, 'options'>): KerberosLogin | undefined {
   const principal = options.get(kerberosOptions.principal);
   const keytab = options.get(kerberosOptions.keytab);
   const krb5conf = options.get(kerberosOptions.krb5conf);

@@ -1,4 +1,5 @@
-import { kafkaJars, type KafkaServer } from '../services/kafka.js';
+import type { KafkaServer } from '../services/kafka.js';
+import { kafkaJars } from '../services/kafka-node.js';
 import { compiled, exec } from '../services/maven.js';
 
 /** Equal for two topics that hold the same values, in whatever order. Java's consumer reads them. */

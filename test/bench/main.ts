@@ -37,7 +37,7 @@ const lack =
 if (lack) throw new Error(lack);
 console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.versions.node}, Flink ${FLINK_VERSION}`);
 
-const broker = await startKafka(['-Xmx1g']);
+const broker = await startKafka({ jvm: ['-Xmx1g'] });
 const database = await startMariadb(['--innodb-buffer-pool-size=512M']);
 try {
   await fillCustomers(database);

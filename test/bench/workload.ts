@@ -1,5 +1,5 @@
-import { KafkaClient, produce } from '../../connectors/kafka/kafkajs.js';
-import { encodeBatch } from '../../connectors/kafka/record-batch.js';
+import { createCluster, produce } from '../../connectors/kafka/kafkajs.js';
+import { encodeBatch } from '../../connectors/kafka/records/write.js';
 import { buildColumn } from '../../core/data/cells.js';
 import { STRING } from '../../core/data/types.js';
 import type { KafkaServer } from '../services/kafka.js';
@@ -28,7 +28,7 @@ export async function fillOrders(broker: KafkaServer, count: number) {
     amount: random(100_000) / 100,
     note: 'leave the parcel at the door',
   });
-  const cluster = new KafkaClient([broker.address]).cluster(false);
+  const cluster = createCluster({ brokers: [broker.address] }, false, 1);
   await cluster.connect();
   await cluster.addTargetTopic(topic);
   const leader = await cluster.findBroker({ nodeId: '1' });
@@ -37,7 +37,8 @@ export async function fillOrders(broker: KafkaServer, count: number) {
     const values = buildColumn(STRING, Math.min(perBatch, count - first), (at) =>
       JSON.stringify(order(first + at)),
     );
-    await produce(leader, topic, (first / perBatch) % PARTITIONS, encodeBatch(values, Date.now()));
+    const encode = () => encodeBatch({ values, timestamp: Date.now() });
+    await produce(leader, { topic, partition: (first / perBatch) % PARTITIONS, timeout: 30_000, encode });
   }
   await cluster.disconnect();
   return topic;

@@ -9,6 +9,8 @@ const MODULES = [
   'table-runtime',
   'json',
   'csv',
+  'sql-avro-confluent-registry',
+  'sql-avro',
   'connector-base',
   'connector-files',
 ];

@@ -1,12 +1,13 @@
 import * as type from '../../../core/catalog/option-types.js';
 import { answersTo, optional, withDefault, type Option, type Options } from '../../../core/catalog/options.js';
 import { ScriptMistake } from '../../../core/sql/diagnostics.js';
+import { KERBEROS_OPTIONS } from '../../kerberos/options.js';
 import { clientOptions, property, settingIn } from '../options.js';
 
-export const protocol = withDefault('PLAINTEXT', {
+export const protocol = optional({
   names: property('security.protocol'),
   type: type.choice('PLAINTEXT', 'SSL', 'SASL_PLAINTEXT', 'SASL_SSL'),
-  description: 'Whether to use TLS, and whether to log in.',
+  description: 'Whether to use TLS, and whether to log in. By default `PLAINTEXT`, or with `principal` `SASL_PLAINTEXT`.',
 });
 
 const secret = (name: string, description: string): Option<string | undefined> =>
@@ -70,11 +71,34 @@ export const saslOptions = {
     description: 'How to log in.',
   }),
   jaas: secret('sasl.jaas.config', 'A JAAS line with `username` and `password`, or with `principal` and `keyTab`.'),
+};
+
+export const passwordOptions = {
   username: optional({ names: property('sasl.username'), type: type.name, description: 'In place of a JAAS line.' }),
   password: secret('sasl.password', 'In place of a JAAS line.'),
 };
 
-export const SECURITY_OPTIONS: readonly Option[] = [protocol, ...Object.values(tlsOptions), ...Object.values(saslOptions)];
+export const gssapiOptions = {
+  service: optional({
+    names: property('sasl.kerberos.service.name'),
+    type: type.name,
+    description: 'The first part of the brokers’ principals. By default `kafka`.',
+  }),
+  krb5conf: optional({
+    names: property('java.security.krb5.conf'),
+    type: type.path,
+    description: 'Goes with a JAAS line. By default the system’s.',
+  }),
+};
+
+const [TLS, SASL, PASSWORD]: Option[][] = [Object.values(tlsOptions), Object.values(saslOptions), Object.values(passwordOptions)];
+const GSSAPI = [...KERBEROS_OPTIONS, ...Object.values(gssapiOptions)];
+
+export const SECURITY_OPTIONS: readonly Option[] = [protocol, ...TLS, ...SASL, ...PASSWORD, ...GSSAPI];
+
+export function protocolOf(options: Options): string {
+  return options.get(protocol) ?? (KERBEROS_OPTIONS.some((each) => options.has(each)) ? 'SASL_PLAINTEXT' : 'PLAINTEXT');
+}
 
 /** Whether an option says how to reach the cluster, whatever is done there. */
 export function isConnectionOption(name: string): boolean {
@@ -83,14 +107,16 @@ export function isConnectionOption(name: string): boolean {
 
 /** A job must never be less protected than its script says, so these are errors where others would be warnings. */
 export function refuseUnhonoured(options: Options): void {
-  const chosen = options.get(protocol);
-  const unused: Option[] = [
-    ...(chosen.endsWith('SSL') ? [] : Object.values(tlsOptions)),
-    ...(chosen.startsWith('SASL') ? [] : Object.values(saslOptions)),
-  ];
+  const chosen = protocolOf(options);
+  const mechanism = options.get(saslOptions.mechanism);
+  const refuse = (unused: readonly Option[], reason: string): void => {
+    const written = unused.flatMap((option) => options.find(option) ?? []).at(0);
+    if (written) throw new ScriptMistake(written.nameSpan, `${written.name} would have no effect, since ${reason}`);
+  };
+  if (!chosen.endsWith('SSL')) refuse(TLS, `security.protocol is ${chosen}`);
+  if (!chosen.startsWith('SASL')) refuse([...SASL, ...PASSWORD, ...GSSAPI], `security.protocol is ${chosen}`);
+  refuse(mechanism === 'GSSAPI' ? PASSWORD : GSSAPI, `sasl.mechanism is ${mechanism}`);
   for (const { name, nameSpan } of options.written) {
-    if (unused.some((option) => answersTo(option, name)))
-      throw new ScriptMistake(nameSpan, `${name} would have no effect, since security.protocol is ${chosen}`);
     if (/(^|\.)(ssl|sasl|security)\./.test(settingIn(name) ?? name.toLowerCase()) && !isConnectionOption(name))
       throw new ScriptMistake(nameSpan, `the security setting ${name} is not supported`);
   }

@@ -1,37 +1,64 @@
-import type { KafkaConfig } from 'kafkajs';
+import { resolve } from 'node:path';
+import type { KafkaConfig, Mechanism } from 'kafkajs';
 import type { Options } from '../../../core/catalog/options.js';
 import { ScriptMistake } from '../../../core/sql/diagnostics.js';
-import { protocol, saslOptions } from './options.js';
+import { kerberosLogin, SaslGssapi, type KerberosLogin } from '../../kerberos/index.js';
+import { jaasOf } from './jaas.js';
+import { gssapiOptions, passwordOptions, protocol, protocolOf, saslOptions } from './options.js';
 
-const JAAS_LINE = /^\s*([\w.$]+)\s+(?:required|requisite|sufficient|optional)\b(.*?);?\s*$/is;
-const JAAS_SETTING = /\s*([\w.-]+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"|'((?:[^'\\]|\\.)*)'|([^\s"';]+))/gy;
-
-/** The settings of `sasl.jaas.config`. No message quotes the line, since it holds the password. */
-function jaasOf(options: Options, moduleName: RegExp): Map<string, string> {
-  const line = options.get(saslOptions.jaas);
-  if (line === undefined) return new Map();
-  const span = options.spanOf(saslOptions.jaas);
-  const [, name = '', rest = ''] = JAAS_LINE.exec(line) ?? [];
-  const settings = [...rest.matchAll(JAAS_SETTING)];
-  if (name === '' || settings.map(([whole]) => whole).join('') !== rest.trimEnd())
-    throw new ScriptMistake(span, 'sasl.jaas.config must look like: a.LoginModule required name="value" …;');
-  if (!moduleName.test(name))
-    throw new ScriptMistake(span, `this login module cannot be used with the sasl.mechanism ${options.get(saslOptions.mechanism)}`);
-  return new Map(settings.map(([, key, double, single, bare]) => [key, (double ?? single ?? bare).replace(/\\(.)/g, '$1')]));
-}
+const KERBEROS_SETTINGS = ['principal', 'keyTab', 'serviceName'];
+// These steer Java's handling of tickets. Here they always come from the keytab.
+const TICKET_SETTINGS = ['useKeyTab', 'storeKey', 'useTicketCache', 'doNotPrompt', 'refreshKrb5Config', 'client', 'debug'];
 
 /** Absent if the table does not log in. Throws `ScriptMistake`. */
 export function saslOf(options: Options): KafkaConfig['sasl'] {
-  if (!options.get(protocol).startsWith('SASL')) return undefined;
+  if (!protocolOf(options).startsWith('SASL')) return undefined;
   const mechanism = options.get(saslOptions.mechanism);
-  if (mechanism === 'GSSAPI') throw new ScriptMistake(options.spanOf(protocol), 'GSSAPI is not supported');
-  const jaas = jaasOf(options, /(Plain|Scram)LoginModule$/);
-  const username = options.get(saslOptions.username) ?? jaas.get('username');
-  const password = options.get(saslOptions.password) ?? jaas.get('password');
-  const other = [...jaas.keys()].find((name) => name !== 'username' && name !== 'password' && name !== 'serviceName');
-  if (other !== undefined) throw new ScriptMistake(options.spanOf(saslOptions.jaas), `the JAAS setting ${other} is not supported`);
+  if (mechanism === 'GSSAPI') return kerberosOf(options);
+  const jaas = jaasOf(options, /(Plain|Scram)LoginModule$/, ['username', 'password']);
+  const username = options.get(passwordOptions.username) ?? jaas.get('username');
+  const password = options.get(passwordOptions.password) ?? jaas.get('password');
   if (username === undefined || password === undefined)
     throw new ScriptMistake(options.spanOf(saslOptions.mechanism), `${mechanism} needs a username and a password, in sasl.jaas.config`);
   if (mechanism === 'PLAIN') return { mechanism: 'plain', username, password };
   return mechanism === 'SCRAM-SHA-256' ? { mechanism: 'scram-sha-256', username, password } : { mechanism: 'scram-sha-512', username, password };
+}
+
+function kerberosOf(options: Options): Mechanism {
+  const jaas = jaasOf(options, /Krb5LoginModule$/, [...KERBEROS_SETTINGS, ...TICKET_SETTINGS]);
+  const [principal, keytab, service = 'kafka'] = KERBEROS_SETTINGS.map((name) => jaas.get(name));
+  const login =
+    kerberosLogin({ options }) ??
+    (principal && keytab ? { principal, keytab: resolve(keytab), krb5conf: options.get(gssapiOptions.krb5conf) } : undefined);
+  if (login !== undefined) return gssapi(login, options.get(gssapiOptions.service) ?? service);
+  throw new ScriptMistake(
+    options.spanOf(protocol),
+    'the sasl.mechanism GSSAPI needs principal, keytab and krb5conf, or a sasl.jaas.config with principal and keyTab',
+  );
+}
+
+function gssapi(login: KerberosLogin, service: string): Mechanism {
+  // kafkajs neither adds nor removes the length in front of a token.
+  const framed = (token: Buffer): { encode(): Promise<Buffer> } => {
+    const message = Buffer.concat([Buffer.alloc(4), token]);
+    message.writeInt32BE(token.length);
+    return { encode: () => Promise.resolve(message) };
+  };
+  const response = { decode: (raw: Buffer) => Promise.resolve(raw.subarray(4)), parse: (token: Buffer) => token };
+  return {
+    mechanism: 'GSSAPI',
+    authenticationProvider: ({ host, saslAuthenticate }) => ({
+      async authenticate() {
+        const client = await SaslGssapi.start(login, { service, host });
+        try {
+          let token = client.firstToken;
+          while (!client.isComplete)
+            token = client.step((await saslAuthenticate({ request: framed(token), response })) ?? Buffer.alloc(0));
+          await saslAuthenticate({ request: framed(token) });
+        } finally {
+          client.close();
+        }
+      },
+    }),
+  };
 }

@@ -3,7 +3,7 @@ import { createSecureContext, type ConnectionOptions, type SecureContextOptions 
 import type { Option, Options } from '../../../core/catalog/options.js';
 import { messageOf, SidetableError } from '../../../core/errors.js';
 import { fileProblem } from '../../../core/files.js';
-import { protocol, tlsOptions } from './options.js';
+import { protocolOf, tlsOptions } from './options.js';
 
 const PEM_BLOCK = /-----BEGIN ([A-Z0-9 ]+)-----([^-]*)-----END \1-----/g;
 
@@ -44,7 +44,7 @@ function identityOf(options: Options): SecureContextOptions {
 
 /** Absent if the table does not use TLS. It reads the files that the options name. */
 export function tlsOf(options: Options): ConnectionOptions | undefined {
-  if (!options.get(protocol).endsWith('SSL')) return undefined;
+  if (!protocolOf(options).endsWith('SSL')) return undefined;
   const versions = (options.get(tlsOptions.versions) ?? (['TLSv1.2', 'TLSv1.3'] as const)).toSorted();
   const settings: SecureContextOptions = {
     ...identityOf(options),

@@ -3,7 +3,7 @@ import type { Log } from '../../../core/log.js';
 import { pause, retrying, untilItWorks, type RetryPolicy } from '../../../core/retry.js';
 import type { KafkaCluster } from '../cluster.js';
 import type { Cursor } from '../fetcher.js';
-import { placeOf } from '../partitions.js';
+import { byTopic, placeOf } from '../partitions.js';
 import { subscriptionTo } from './assignment.js';
 import { GroupChanged, type Membership } from './membership.js';
 import type { Span } from './positions.js';
@@ -85,13 +85,15 @@ export class Group {
   }
 
   private async join(): Promise<Claim[]> {
-    const { cluster, member, span } = this.parts;
+    const { cluster, member, span, log } = this.parts;
     const topics = await cluster.refresh();
     [this.subscription, this.isOutdated] = [subscriptionTo(topics), false];
     const partitions = await member.join(topics);
     const committed = await member.committed(partitions);
     const unknown = partitions.filter((each) => !committed.has(placeOf(each)) && !span.starts.has(placeOf(each)));
     const starts = new Map([...(await cluster.offsets(unknown, 'earliest')), ...span.starts, ...committed]);
+    const shares = byTopic(partitions).map((each) => `${each.topic} ${each.partitions.map(({ partition }) => partition).join()}`);
+    log.info(`this process has the partitions: ${shares.join('; ') || 'none'}`);
     return partitions.map((partition) => {
       const place = placeOf(partition);
       const start = starts.get(place) ?? 0;

@@ -11,7 +11,8 @@ import org.apache.flink.types.Row;
 
 /**
  * Runs scripts on Flink. Each statement ends with a semicolon at the end of a line. What a SELECT gives is
- * written beside its script, in a file ending ".out": the columns' types, then the rows as JSON.
+ * written beside its script, in a file ending ".out": the columns' types, then the rows as JSON. If the script starts
+ * with "-- with kinds", each row starts with its kind.
  */
 public class RunSql {
   private static final Pattern SET = Pattern.compile("SET '(.+)' = '(.*)'");
@@ -43,19 +44,21 @@ public class RunSql {
       if (set.matches()) settings.setString(set.group(1), set.group(2));
       else if (!part.isBlank()) statements.add(part.strip());
     }
+    boolean withKinds = Files.readString(Path.of(script)).startsWith("-- with kinds");
     TableEnvironment tables = TableEnvironment.create(settings);
     for (String statement : statements) {
       TableResult result = tables.executeSql(statement);
-      if (statement.matches("(?is)(SELECT|WITH|\\().*")) Files.write(Path.of(script + ".out"), lines(result));
+      if (statement.matches("(?is)(SELECT|WITH|\\().*")) Files.write(Path.of(script + ".out"), lines(result, withKinds));
       else result.await();
     }
   }
 
-  private static List<String> lines(TableResult result) {
+  private static List<String> lines(TableResult result, boolean withKinds) {
     Map<String, String> types = new LinkedHashMap<>();
     result.getResolvedSchema().getColumns().forEach(column -> types.put(column.getName(), column.getDataType().toString()));
     List<String> lines = new ArrayList<>(List.of(json(types)));
-    result.collect().forEachRemaining(row -> lines.add(json(row)));
+    result.collect().forEachRemaining(row -> lines.add(
+        withKinds ? "{\"op\":\"" + row.getKind().shortString() + "\"," + json(row).substring(1) : json(row)));
     return lines;
   }
 

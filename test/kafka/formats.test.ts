@@ -1,14 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { CONNECTORS } from '../../connectors/registry.js';
-import { ROW_KIND } from '../../core/catalog/connector.js';
-import { scriptFromText } from '../../core/catalog/script.js';
-import { columnOf } from '../../core/data/cells.js';
-import { STRING } from '../../core/data/types.js';
 import { kafka } from '../services/kafka.js';
 import { startPeer } from '../services/kafka-peer.js';
-import { problemsOf, recordingLog, runSql } from '../support/in-process.js';
-import { until } from '../support/wait.js';
+import { problemsOf, runSql } from '../support/in-process.js';
 import { describeWith } from '../support/with-services.js';
 
 const record = (...fields: [string, unknown][]) => ({
@@ -68,20 +62,11 @@ describeWith('Kafka’s formats and keys, beside Java', { kafka }, (running) => 
     topic: string,
     [selected, declared] = ['*', columns],
   ) {
-    const stop = new AbortController();
     const job = runSql(
-      `CREATE TABLE i (${columns}) WITH (${options}, ${at(topic)}, groupId = '${topic}', offsetReset = 'earliest');
+      `CREATE TABLE i (${columns}) WITH (${options}, ${at(topic)}, offsetReset = 'earliest', 'scan.bounded.mode' = 'latest-offset');
        CREATE TABLE o (${declared}) WITH ('connector' = 'filesystem', 'path' = 'out.jsonl', 'format' = 'json');
        INSERT INTO o SELECT ${selected} FROM i`,
-      {},
-      { signal: stop.signal },
     );
-    const size = await running.kafka.size(topic);
-    await Promise.race([
-      job,
-      until('the commit', async () => (await running.kafka.committed(topic, topic)) === size),
-    ]);
-    stop.abort();
     return readFileSync((await job).path('out.jsonl'), 'utf8')
       .split('\n')
       .slice(0, -1);
@@ -130,6 +115,12 @@ describeWith('Kafka’s formats and keys, beside Java', { kafka }, (running) => 
       ['null {"channel":"a","pv":"1"}', 'null {"channel":"a","pv":"2"}', 'null {"channel":"b","pv":"2"}'],
     ],
     [
+      "type = 'kafka', updateMode = 'upsert'",
+      ['a1true', 'a1false', 'a2true', 'a2false', 'b2true', 'b2false'].map(
+        ([channel, pv, ...retract]) => `null {"channel":"${channel}","pv":"${pv}","retract":${retract.join('')}}`,
+      ),
+    ],
+    [
       "type = 'kafka', updateMode = 'upsert', sinkdatatype = 'csv', fieldDelimiter = '*'",
       ['a*1*true', 'a*1*false', 'a*2*true', 'a*2*false', 'b*2*true', 'b*2*false'].map(
         (line) => `null ${line}\n`,
@@ -141,32 +132,36 @@ describeWith('Kafka’s formats and keys, beside Java', { kafka }, (running) => 
     ],
   ])('writes changes: %s', async (options, expected) => {
     const topic = await running.kafka.createTopic();
-    const [table] = scriptFromText(
-      'o.sql',
-      `CREATE TABLE o (${PAGES}, PRIMARY KEY (channel) NOT ENFORCED) WITH (${options}, ${at(topic)})`,
-      CONNECTORS,
-    ).tables;
-    const sink = await CONNECTORS.find(({ names }) => names.includes(table.connectorName))!.sink!.open(
-      table,
-      {
-        jobName: 'changes',
-        log: recordingLog(),
-        output: { stream: process.stdout, format: 'jsonl' },
-        signal: new AbortController().signal,
-      },
-    );
-    const { insert, updateBefore, updateAfter } = ROW_KIND;
-    const rows = { length: 6, columns: [columnOf(STRING, [...'aaaabb']), columnOf(STRING, [...'112222'])] };
-    const kinds = Uint8Array.of(
-      insert,
-      updateBefore,
-      updateAfter,
-      updateBefore,
-      updateAfter,
-      ROW_KIND.delete,
-    );
-    expect(await sink.write(rows, 0, kinds).finally(() => sink.close())).toEqual([]);
+    const input = await running.kafka.createTopic();
+    const [a1, a2, b2] = ['a1', 'a2', 'b2'].map(([channel, pv]) => ({ channel, pv }));
+    const changes = [
+      { op: 'c', after: a1 },
+      { op: 'u', before: a1, after: a2 },
+      { op: 'u', before: a2, after: b2 },
+      { op: 'd', before: b2 },
+    ];
+    await running.kafka.produce(input, changes.map((change) => JSON.stringify(change)));
+    await runSql(`
+      CREATE TABLE i (${PAGES}) WITH ('connector' = 'kafka', 'format' = 'debezium-json', ${at(input)},
+        'scan.startup.mode' = 'earliest-offset', 'scan.bounded.mode' = 'latest-offset');
+      CREATE TABLE o (${PAGES}, PRIMARY KEY (channel) NOT ENFORCED) WITH (${options}, ${at(topic)});
+      INSERT INTO o SELECT * FROM i`);
     expect((await java.read(topic)).map(({ key, value }) => `${key} ${value}`)).toEqual(expected);
+  });
+
+  it.each(['gzip', 'snappy', 'lz4', 'zstd'])('reads and writes %s as Java’s client does', async (codec) => {
+    // Several of each codec's blocks in a batch.
+    const lines = Array.from({ length: 4000 }, (_, n) => JSON.stringify({ channel: `世${n}`.repeat(n % 20), pv: `${n}` }));
+    const theirs = await running.kafka.createTopic();
+    await java.write(theirs, codec, lines);
+    expect(await read(PAGES, "type = 'kafka'", theirs)).toEqual(lines);
+
+    // Uncompressed, this one record would be too large for the topic.
+    const topic = await running.kafka.createTopic(1, { 'max.message.bytes': '60000' });
+    const all = [...lines, JSON.stringify({ channel: 'x'.repeat(200_000), pv: '' })];
+    const sink = `type = 'kafka', kafka.compression.type = '${codec}', ${at(topic)}`;
+    await runSql(fileInto(PAGES, sink), { 'in.jsonl': all.join('\n') });
+    expect((await java.read(topic)).map(({ value }) => String(value))).toEqual(all);
   });
 
   it('fills a repeated Avro field by name', async () => {

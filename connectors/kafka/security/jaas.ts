@@ -1,0 +1,23 @@
+import type { Options } from '../../../core/catalog/options.js';
+import { ScriptMistake } from '../../../core/sql/diagnostics.js';
+import { saslOptions } from './options.js';
+
+const LINE = /^\s*([\w.$]+)\s+(?:required|requisite|sufficient|optional)\b(.*?);?\s*$/is;
+const SETTING = /\s*([\w.-]+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"|'((?:[^'\\]|\\.)*)'|([^\s"';]+))/gy;
+
+/** The settings of `sasl.jaas.config`, which must be among `known`. No message quotes the line, since it holds the password. */
+export function jaasOf(options: Options, moduleName: RegExp, known: readonly string[]): Map<string, string> {
+  const line = options.get(saslOptions.jaas);
+  if (line === undefined) return new Map();
+  const refuse = (problem: string): never => {
+    throw new ScriptMistake(options.spanOf(saslOptions.jaas), problem);
+  };
+  const [, name = '', rest = ''] = LINE.exec(line) ?? [];
+  const settings = [...rest.matchAll(SETTING)];
+  if (name === '' || settings.map(([whole]) => whole).join('') !== rest.trimEnd())
+    refuse('sasl.jaas.config must look like: a.LoginModule required name="value" …;');
+  if (!moduleName.test(name))
+    refuse(`this login module cannot be used with the sasl.mechanism ${options.get(saslOptions.mechanism)}`);
+  if (settings.some(([, key]) => !known.includes(key))) refuse(`sasl.jaas.config can have only ${known.join(', ')}`);
+  return new Map(settings.map(([, key, double, single, bare]) => [key, (double ?? single ?? bare).replace(/\\(.)/g, '$1')]));
+}
