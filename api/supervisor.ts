@@ -67,7 +67,9 @@ export class Supervisor {
       if (death instanceof SidetableError && !death.retryable) throw death;
       if (typeof death === 'string' && quickDeaths >= QUICK_DEATH.times)
         throw new SidetableError('INTERNAL', `process ${share + 1} of the job keeps ending with ${death}`);
-      this.log.warn(`process ${share + 1} of the job ended with ${typeof death === 'string' ? death : `an error: ${death.message}`}; starting it again`);
+      this.log.warn(
+        `process ${share + 1} of the job ended with ${typeof death === 'string' ? death : `an error: ${death.message}`}; starting it again`,
+      );
       if (!(await pause(backOff(quickDeaths + 1), signal))) return;
     }
   }
@@ -96,6 +98,8 @@ export class Supervisor {
     release();
     const last = this.reports.get(child);
     if (last) this.reports.set(child, { ...last, lag: 0 });
-    return failure ?? child.signalCode ?? (child.exitCode === 0 ? undefined : `the exit code ${child.exitCode}`);
+    return (
+      failure ?? child.signalCode ?? (child.exitCode === 0 ? undefined : `the exit code ${child.exitCode}`)
+    );
   }
 }

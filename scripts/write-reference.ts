@@ -10,6 +10,9 @@ import type { RoleName } from '../core/catalog/connector.js';
 import type { Option } from '../core/catalog/options.js';
 import { settings } from '../core/catalog/settings.js';
 import { avroSchema } from '../connectors/formats/avro/schema.js';
+import { registryOptions } from '../connectors/formats/avro/registry-options.js';
+import { changelogOptions } from '../connectors/formats/changelog/options.js';
+import { CONNECTION_OPTIONS } from '../connectors/kafka/index.js';
 import { CSV_READ_OPTIONS } from '../connectors/formats/csv/options.js';
 import { jsonOptions } from '../connectors/formats/json/options.js';
 import { KERBEROS_OPTIONS } from '../connectors/kerberos/index.js';
@@ -28,7 +31,9 @@ function table(header: string[], rows: string[][]): string {
 const namesOf = ({ names }: Option): string =>
   names
     .filter(
-      (name, index) => index === 0 || !/^(connector|kafka|value\.\w+|format)\.(?!table|type)./.test(name),
+      (name, index) =>
+        index === 0 ||
+        !/^(connector|kafka|value\.[\w-]+|debezium-json|canal-json|format)\.(?!table|type)./.test(name),
     )
     .map(code)
     .join(', ');
@@ -52,7 +57,13 @@ function optionTables(options: readonly Option[]): string {
   ].join('\n\n');
 }
 
-const FORMAT_OPTIONS: Option[] = [...Object.values(jsonOptions), ...CSV_READ_OPTIONS, avroSchema];
+const FORMAT_OPTIONS: Option[] = [
+  ...Object.values(jsonOptions),
+  ...CSV_READ_OPTIONS,
+  avroSchema,
+  ...Object.values(registryOptions),
+  ...Object.values(changelogOptions),
+];
 
 const BLOCKS: Record<string, () => string> = {
   cache: () => optionTables(CACHE_OPTIONS),
@@ -61,6 +72,9 @@ const BLOCKS: Record<string, () => string> = {
   json: () => optionTables(Object.values(jsonOptions)),
   kerberos: () => optionTables(KERBEROS_OPTIONS),
   avro: () => optionTables([avroSchema]),
+  'avro-confluent': () => optionTables(Object.values(registryOptions)),
+  changelog: () => optionTables(Object.values(changelogOptions)),
+  'kafka connection': () => optionTables(CONNECTION_OPTIONS),
   csv: () => optionTables(CSV_READ_OPTIONS),
   functions: () =>
     Object.entries(FUNCTION_GROUPS)
@@ -85,7 +99,11 @@ function block(what: string): string {
   if (common && roleName === 'common') return optionTables(common);
   const role = connector?.[roleName as RoleName];
   if (role === undefined) throw new Error(`there is nothing to generate for "${what}"`);
-  const elsewhere = [...FORMAT_OPTIONS, ...((only && common) || [])];
+  const elsewhere = [
+    ...FORMAT_OPTIONS,
+    ...(name.endsWith('kafka') ? CONNECTION_OPTIONS : []),
+    ...((only && common) || []),
+  ];
   return optionTables(role.options.filter((option) => !elsewhere.includes(option)));
 }
 

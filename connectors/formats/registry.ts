@@ -66,7 +66,11 @@ export const FORMAT_READ_OPTIONS: readonly Option[] = [
   ...Object.values(changelogOptions),
 ];
 
-export const FORMAT_WRITE_OPTIONS: readonly Option[] = [...JSON_WRITE_OPTIONS, ...CSV_OPTIONS, ...AVRO_OPTIONS];
+export const FORMAT_WRITE_OPTIONS: readonly Option[] = [
+  ...JSON_WRITE_OPTIONS,
+  ...CSV_OPTIONS,
+  ...AVRO_OPTIONS,
+];
 
 export function usualTolerance({ dialect }: Table): Tolerance {
   return dialect === 'flinkstreamsql' ? 'skip' : 'stop';

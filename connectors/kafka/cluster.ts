@@ -93,8 +93,9 @@ export class KafkaCluster {
       this.hasAnswered = true;
       const { topics } = use;
       const isPattern = topics instanceof RegExp;
-      const found = (inner.brokerPool.metadata?.topicMetadata ?? []).filter(({ topic, isInternal, topicErrorCode }) =>
-        isPattern ? !isInternal && topicErrorCode === 0 && topics.test(topic) : topics.includes(topic),
+      const found = (inner.brokerPool.metadata?.topicMetadata ?? []).filter(
+        ({ topic, isInternal, topicErrorCode }) =>
+          isPattern ? !isInternal && topicErrorCode === 0 && topics.test(topic) : topics.includes(topic),
       );
       this.leaders = new Map(
         found.map(({ topic, partitionMetadata }) => [
@@ -106,7 +107,8 @@ export class KafkaCluster {
         // It passes when the topic is being created.
         if (topicErrorCode === UNKNOWN_TOPIC)
           throw new SidetableError('STORE_UNAVAILABLE', `${this.name} has no topic ${topic}`);
-        if (topicErrorCode !== 0) throw explainKafka(errorOfCode(topicErrorCode), `${this.name}, for ${topic},`, true);
+        if (topicErrorCode !== 0)
+          throw explainKafka(errorOfCode(topicErrorCode), `${this.name}, for ${topic},`, true);
       }
       return new Map(found.map(({ topic, partitionMetadata }) => [topic, partitionMetadata.length]));
     });
@@ -134,7 +136,10 @@ export class KafkaCluster {
     const queries = byTopic(partitions).map((each) => ({ ...each, ...from }));
     const offsets = offsetsIn(await this.explained(() => this.inner.fetchTopicsOffset(queries)));
     if (typeof when === 'number' || offsets.size === partitions.length) return offsets;
-    throw new SidetableError('STORE_UNAVAILABLE', `${this.name} is unavailable: a partition has no offsets yet`);
+    throw new SidetableError(
+      'STORE_UNAVAILABLE',
+      `${this.name} is unavailable: a partition has no offsets yet`,
+    );
   }
 
   /** Whatever is in flight fails at once. kafkajs alone would wait for it. */

@@ -29,15 +29,22 @@ export function explainKafka(error: unknown, where: string, hasAnswered: boolean
   const cause = rootCause(error);
   if (cause instanceof SidetableError) return cause;
   const name = cause instanceof Error ? cause.name : '';
-  const message = messageOf(cause).replace(/^Connection error: /, '').trim() || 'the connection failed';
-  const refusal = (text: string): SidetableError => new SidetableError('STORE_REFUSED', `${where} ${text}`, { cause });
+  const message =
+    messageOf(cause)
+      .replace(/^Connection error: /, '')
+      .trim() || 'the connection failed';
+  const refusal = (text: string): SidetableError =>
+    new SidetableError('STORE_REFUSED', `${where} ${text}`, { cause });
   // It also follows a login that was cut short, and then passes.
   if (kafkaCode(cause) === 'ILLEGAL_SASL_STATE')
-    return new SidetableError('STORE_UNAVAILABLE', `${where} did not expect a login; see security.protocol`, { cause });
+    return new SidetableError('STORE_UNAVAILABLE', `${where} did not expect a login; see security.protocol`, {
+      cause,
+    });
   const isFinal = cause instanceof Error && 'retriable' in cause && cause.retriable === false;
   if (name === 'KafkaJSProtocolError' && isFinal && !PASSING.includes(kafkaCode(cause)))
     return refusal(`refused: ${message} (${kafkaCode(cause)})`);
-  if (name === 'KafkaJSSASLAuthenticationError' && !HUNG_UP.test(message)) return refusal(`refused the login: ${message}`);
+  if (name === 'KafkaJSSASLAuthenticationError' && !HUNG_UP.test(message))
+    return refusal(`refused the login: ${message}`);
   if (TLS_REFUSAL.test(codeOf(cause) ?? '')) return refusal(`cannot be reached over TLS: ${message}`);
   const problem =
     HUNG_UP.test(message) && !hasAnswered

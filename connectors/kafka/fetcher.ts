@@ -68,12 +68,14 @@ export class Fetcher<Read extends Cursor> {
     this.busyLeaders.add(leader);
     try {
       await retrying(this.retry, () =>
-        cluster.explained(() => this.fetch(leader)).catch(async (error: unknown) => {
-          this.changed.wake();
-          // Its partitions may have moved. If the cluster cannot say, that is the better explanation.
-          await cluster.refresh().finally(() => this.dispatch());
-          throw error;
-        }),
+        cluster
+          .explained(() => this.fetch(leader))
+          .catch(async (error: unknown) => {
+            this.changed.wake();
+            // Its partitions may have moved. If the cluster cannot say, that is the better explanation.
+            await cluster.refresh().finally(() => this.dispatch());
+            throw error;
+          }),
       );
     } catch (error) {
       this.failure ??= { error };
@@ -122,12 +124,19 @@ export class Fetcher<Read extends Cursor> {
     };
   }
 
-  private accept(cursor: Read, { bytes, aborted, highWatermark }: PartitionAnswer, firstIsWhole: boolean): void {
+  private accept(
+    cursor: Read,
+    { bytes, aborted, highWatermark }: PartitionAnswer,
+    firstIsWhole: boolean,
+  ): void {
     cursor.highWatermark = highWatermark;
     try {
       const batches = splitBatches(bytes);
       if (batches.length === 0 && bytes.length > 0 && !firstIsWhole)
-        throw new SidetableError('STORE_REFUSED', `offset ${cursor.fetchAt} is larger than max.partition.fetch.bytes`);
+        throw new SidetableError(
+          'STORE_REFUSED',
+          `offset ${cursor.fetchAt} is larger than max.partition.fetch.bytes`,
+        );
       if (batches.length === 0) return;
       const to = Math.min(cursor.end, lastOffsetOf(batches[batches.length - 1]) + 1);
       this.queue.push({ cursor, fetched: { batches, aborted, from: cursor.fetchAt, to } });

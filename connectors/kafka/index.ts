@@ -13,9 +13,19 @@ import { METADATA_TYPES } from './source/metadata.js';
 import { positionOptions, sourceOptions, topicOptions } from './source/options.js';
 import { groupOf, idlePositionOptions, readingOf } from './source/reading.js';
 
-const { clientOptions, fetchOptions, keyOptions, listedKeyOptions, producerOptions, sinkOptions, topic, upsertOptions } = declared;
+const {
+  clientOptions,
+  fetchOptions,
+  keyOptions,
+  listedKeyOptions,
+  producerOptions,
+  sinkOptions,
+  topic,
+  upsertOptions,
+} = declared;
 
-const all = (...groups: Record<string, Option>[]): Option[] => groups.flatMap((group) => Object.values(group));
+const all = (...groups: Record<string, Option>[]): Option[] =>
+  groups.flatMap((group) => Object.values(group));
 
 export const CONNECTION_OPTIONS = [...all(clientOptions), ...SECURITY_OPTIONS];
 
@@ -25,7 +35,11 @@ function check(table: Table, layout: Layout, use: 'read' | 'write', diagnostics:
   checkLayout(layout, use, diagnostics);
 }
 
-function sourceRole(own: readonly Option[], layoutOf: (table: Table) => Layout, isUpsert: boolean): SourceRole {
+function sourceRole(
+  own: readonly Option[],
+  layoutOf: (table: Table) => Layout,
+  isUpsert: boolean,
+): SourceRole {
   return {
     options: [
       ...CONNECTION_OPTIONS,
@@ -63,7 +77,14 @@ function sourceRole(own: readonly Option[], layoutOf: (table: Table) => Layout, 
 
 function sinkRole(own: readonly Option[], layoutOf: (table: Table) => Layout, isUpsert: boolean): SinkRole {
   return {
-    options: [...CONNECTION_OPTIONS, topic, ...own, ...all(keyOptions, producerOptions), ONE_WRITER, ...FORMAT_WRITE_OPTIONS],
+    options: [
+      ...CONNECTION_OPTIONS,
+      topic,
+      ...own,
+      ...all(keyOptions, producerOptions),
+      ONE_WRITER,
+      ...FORMAT_WRITE_OPTIONS,
+    ],
     tableOptions: () => forKeys(FORMAT_WRITE_OPTIONS),
     check: (table, diagnostics) => check(table, layoutOf(table), 'write', diagnostics),
     identity: ({ options }) => `topic ${options.get(topic)}`,
@@ -102,7 +123,8 @@ export const upsertKafka: Connector = {
     ],
     tableOptions: () => [...STRICT_READ_OPTIONS, ...forKeys(STRICT_READ_OPTIONS)],
     check: (table, diagnostics) => check(table, upsertLayout(table), 'read', diagnostics),
-    identity: ({ options }) => `kafka://${options.get(clientOptions.brokers).join(',')}/${options.get(topic)}`,
+    identity: ({ options }) =>
+      `kafka://${options.get(clientOptions.brokers).join(',')}/${options.get(topic)}`,
     open: async (table) => (await import('./dimension/dimension.js')).KafkaDimension.open(table),
   },
   source: sourceRole(all(upsertOptions), upsertLayout, true),

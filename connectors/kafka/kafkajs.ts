@@ -86,7 +86,10 @@ interface Member {
 export interface InnerBroker extends Broker {
   readonly connectionPool: ConnectionPool;
   lookupRequest(apiKey: number, definition: unknown): (fields: object) => Exchange;
-  findGroupCoordinator(fields: { groupId: string; coordinatorType: 0 }): Promise<{ coordinator: { nodeId: number } }>;
+  findGroupCoordinator(fields: {
+    groupId: string;
+    coordinatorType: 0;
+  }): Promise<{ coordinator: { nodeId: number } }>;
   joinGroup(
     fields: Member & {
       sessionTimeout: number;
@@ -114,7 +117,11 @@ export const { createErrorFromCode: errorOfCode } = internal('kafkajs/src/protoc
   createErrorFromCode: (code: number) => Error;
 };
 
-export function createCluster(config: KafkaConfig, createsTopics: boolean, isolationLevel: number): InnerCluster {
+export function createCluster(
+  config: KafkaConfig,
+  createsTopics: boolean,
+  isolationLevel: number,
+): InnerCluster {
   // Every failure also arrives as an error, which is reported once, in our words.
   const kafka = new kafkajs.Kafka({ ...config, logLevel: kafkajs.logLevel.NOTHING });
   const key = Object.getOwnPropertySymbols(kafka).find(
@@ -134,7 +141,9 @@ function adapt(pool: ConnectionPool): ConnectionPool {
   pool.send = (exchange) => {
     // The stock parser throws if any topic or partition has trouble, which would hide all the healthy ones.
     const response =
-      exchange.request.apiKey === METADATA_KEY ? { ...exchange.response, parse: unchanged } : exchange.response;
+      exchange.request.apiKey === METADATA_KEY
+        ? { ...exchange.response, parse: unchanged }
+        : exchange.response;
     const answer = closingIfStuck(pool, send({ ...exchange, response }));
     if (exchange.request.apiKey !== API_VERSIONS_KEY) return answer;
     // The first request is part of connecting, and should not get the long time-out of the others.
@@ -165,7 +174,10 @@ async function closingIfStuck<T>(pool: ConnectionPool, answer: Promise<T>): Prom
   try {
     return await answer;
   } catch (error) {
-    if (error instanceof SidetableError || (error instanceof Error && error.name === 'KafkaJSRequestTimeoutError'))
+    if (
+      error instanceof SidetableError ||
+      (error instanceof Error && error.name === 'KafkaJSRequestTimeoutError')
+    )
       destroy(pool, error);
     throw error;
   }
@@ -199,7 +211,8 @@ export interface FetchAnswer extends Decoded {
 
 export function fetchFrom(leader: InnerBroker, fields: FetchRequest): Promise<FetchAnswer> {
   const exchange = leader.lookupRequest(...FETCH)({ ...fields, rackId: '' });
-  const decode = (raw: Buffer): Promise<FetchAnswer> => Promise.resolve(decodeFetch(raw, exchange.request.apiVersion));
+  const decode = (raw: Buffer): Promise<FetchAnswer> =>
+    Promise.resolve(decodeFetch(raw, exchange.request.apiVersion));
   return leader.connectionPool.send({ ...exchange, response: { decode, parse: unchanged } });
 }
 
@@ -214,11 +227,18 @@ function decodeFetch(raw: Buffer, version: number): FetchAnswer {
     input.readInt32(); // session
   }
   const readPartition = (topic: string): PartitionAnswer => {
-    const head = { topic, partition: input.readInt32(), errorCode: input.readInt16(), highWatermark: Number(int64()) };
+    const head = {
+      topic,
+      partition: input.readInt32(),
+      errorCode: input.readInt16(),
+      highWatermark: Number(int64()),
+    };
     if (version >= 4) int64(); // last stable offset
     if (version >= 5) int64(); // log start offset
     const aborted =
-      version < 4 ? [] : input.readArray(() => ({ producerId: BigInt(int64()), firstOffset: Number(int64()) }));
+      version < 4
+        ? []
+        : input.readArray(() => ({ producerId: BigInt(int64()), firstOffset: Number(int64()) }));
     if (version >= 11) input.readInt32(); // preferred replica
     return { ...head, aborted, bytes: input.readBytes() ?? Buffer.alloc(0) };
   };
@@ -226,7 +246,11 @@ function decodeFetch(raw: Buffer, version: number): FetchAnswer {
     const topic = input.readString();
     return input.readArray(() => readPartition(topic));
   });
-  return { clientSideThrottleTime: version >= 8 ? throttleTime : 0, partitions: topics.flat(), firstIsWhole: version >= 3 };
+  return {
+    clientSideThrottleTime: version >= 8 ? throttleTime : 0,
+    partitions: topics.flat(),
+    firstIsWhole: version >= 3,
+  };
 }
 
 export interface Delivery {

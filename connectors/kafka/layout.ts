@@ -27,7 +27,16 @@ const KEY_PREFIX = 'key.';
 export function forKeys(options: readonly Option[]): Option[] {
   return options
     .filter(({ names }) => /^(json|csv|avro-confluent)\./.test(names[0]))
-    .map((option) => ({ ...option, names: [KEY_PREFIX + option.names[0], ...option.names.slice(1).filter((name) => name.startsWith('avro-confluent.')).map((name) => KEY_PREFIX + name)] }));
+    .map((option) => ({
+      ...option,
+      names: [
+        KEY_PREFIX + option.names[0],
+        ...option.names
+          .slice(1)
+          .filter((name) => name.startsWith('avro-confluent.'))
+          .map((name) => KEY_PREFIX + name),
+      ],
+    }));
 }
 
 /** The positions of the columns that an option lists. */
@@ -56,7 +65,12 @@ function keyPart(table: Table, format: RecordFormat, columns: readonly number[])
   return { format, columns, table: { ...table, fields, options: ownOptions } };
 }
 
-function valuePart<Format>(table: Table, format: Format, key: Part | undefined, extra: StoredColumn[]): Part<Format> {
+function valuePart<Format>(
+  table: Table,
+  format: Format,
+  key: Part | undefined,
+  extra: StoredColumn[],
+): Part<Format> {
   const { options } = table;
   const omitsKey = options.get(keyOptions.include) === 'EXCEPT_KEY';
   if (!omitsKey && options.has(keyOptions.prefix))
@@ -89,9 +103,14 @@ function listedKey(table: Table): Part | undefined {
   const columns = listedColumns(table, listedKeyOptions.fields);
   const format = options.get(listedKeyOptions.format);
   if (format && columns.length > 0) return keyPart(table, format, columns);
-  const dependent = [...Object.values(listedKeyOptions), keyOptions.prefix].find((option) => options.has(option));
+  const dependent = [...Object.values(listedKeyOptions), keyOptions.prefix].find((option) =>
+    options.has(option),
+  );
   if (dependent === undefined && options.get(keyOptions.include) === 'ALL') return undefined;
-  throw new ScriptMistake(options.spanOf(dependent ?? keyOptions.include), 'a key needs both key.fields and key.format');
+  throw new ScriptMistake(
+    options.spanOf(dependent ?? keyOptions.include),
+    'a key needs both key.fields and key.format',
+  );
 }
 
 export function sourceLayout(table: Table): Layout {
@@ -104,7 +123,10 @@ export function sinkLayout(table: Table): Layout<RecordFormat> {
   const { options, span } = table;
   const key = listedKey(table);
   if (listedColumns(table, sinkOptions.partitionKeys).length > 0 && key !== undefined)
-    throw new ScriptMistake(options.spanOf(sinkOptions.partitionKeys), 'give partitionKeys or key.fields, not both');
+    throw new ScriptMistake(
+      options.spanOf(sinkOptions.partitionKeys),
+      'give partitionKeys or key.fields, not both',
+    );
   const retract: StoredColumn = {
     kind: 'stored',
     name: 'retract',

@@ -38,8 +38,17 @@ export const clientOptions = {
     type: type.duration(1),
     description: 'How long to wait for an answer before connecting and asking again.',
   }),
-  zookeeper: noEffect(['zookeeperQuorum', ...property('zookeeper.connect')], 'the brokers are reached directly'),
-  version: noEffect(['connector.version'], 'the version is negotiated with the brokers', 'universal', '0.10', '0.11'),
+  zookeeper: noEffect(
+    ['zookeeperQuorum', ...property('zookeeper.connect')],
+    'the brokers are reached directly',
+  ),
+  version: noEffect(
+    ['connector.version'],
+    'the version is negotiated with the brokers',
+    'universal',
+    '0.10',
+    '0.11',
+  ),
 };
 
 const byteCount = type.integer(1, 2 ** 31 - 1);
@@ -112,7 +121,11 @@ export const listedKeyOptions = {
 };
 
 export const upsertOptions = {
-  keyFormat: required({ names: ['key.format'], type: format, description: 'How the primary key is encoded.' }),
+  keyFormat: required({
+    names: ['key.format'],
+    type: format,
+    description: 'How the primary key is encoded.',
+  }),
   valueFormat: required({ names: ['value.format'], type: format, description: 'How values are encoded.' }),
 };
 
@@ -147,9 +160,19 @@ export const producerOptions = {
     description: 'Whether a broker that is set up to may create a missing topic.',
   }),
   acks: noEffect(property('acks'), 'every write waits for all in-sync replicas', 'all', '-1'),
-  batching: noEffect([...property('linger.ms'), ...property('batch.size')], 'what was read together is sent together, at once'),
-  retries: noEffect([...property('retries'), ...property('delivery.timeout.ms')], 'a write is tried until it works'),
-  guarantee: noEffect(['sink.delivery-guarantee', 'sink.semantic'], 'delivery is always at least once', 'at-least-once'),
+  batching: noEffect(
+    [...property('linger.ms'), ...property('batch.size')],
+    'what was read together is sent together, at once',
+  ),
+  retries: noEffect(
+    [...property('retries'), ...property('delivery.timeout.ms')],
+    'a write is tried until it works',
+  ),
+  guarantee: noEffect(
+    ['sink.delivery-guarantee', 'sink.semantic'],
+    'delivery is always at least once',
+    'at-least-once',
+  ),
   partitioner: noEffect(
     ['sink.partitioner'],
     'a record goes where its key says, or else where the rest of its source partition goes',

@@ -15,7 +15,9 @@ export type Offsets = Map<string, number>;
 export type Topics = ReadonlyMap<string, number>;
 
 export function partitionsOf(topics: Topics): Partition[] {
-  return [...topics].flatMap(([topic, length]) => Array.from({ length }, (_, partition) => ({ topic, partition })));
+  return [...topics].flatMap(([topic, length]) =>
+    Array.from({ length }, (_, partition) => ({ topic, partition })),
+  );
 }
 
 export function groupedBy<Item, Key>(items: Iterable<Item>, keyOf: (item: Item) => Key): Map<Key, Item[]> {
@@ -28,7 +30,9 @@ export function groupedBy<Item, Key>(items: Iterable<Item>, keyOf: (item: Item) 
 }
 
 /** As the protocol's requests list them. */
-export function byTopic<Item extends Partition>(items: readonly Item[]): { topic: string; partitions: Item[] }[] {
+export function byTopic<Item extends Partition>(
+  items: readonly Item[],
+): { topic: string; partitions: Item[] }[] {
   return Array.from(
     groupedBy(items, ({ topic }) => topic),
     ([topic, partitions]) => ({ topic, partitions }),

@@ -11,8 +11,20 @@ describe('the delivery checker', () => {
   it.each([
     ['counts a replay', [a, b, c, a, b], [], 2],
     ['finds a lost record', [a, c], ['lost: partition 0 offset 1'], 0],
-    ['finds a padded record, even among replays', [a, b, c, { ...c, name: null }], ['wrong: partition 1 offset 0'], 0],
-    ['finds a wrong record', [a, b, { ...c, id: 22 }], ['wrong: partition 1 offset 0', 'lost: partition 1 offset 0'], 0],
+    [
+      'finds a padded record, even among replays',
+      [a, b, c, { ...c, name: null }],
+      ['wrong: partition 1 offset 0'],
+      0,
+    ],
+    [
+      'finds a wrong record',
+      [a, b, { ...c, id: 22 }],
+      ['wrong: partition 1 offset 0', 'lost: partition 1 offset 0'],
+      0,
+    ],
     ['finds a first delivery out of order', [b, a, c], ['late: partition 0 offset 0'], 0],
-  ])('%s', (_, delivered, problems, duplicates) => expect(checkDelivery(sent, delivered, 10)).toEqual({ problems, duplicates }));
+  ])('%s', (_, delivered, problems, duplicates) =>
+    expect(checkDelivery(sent, delivered, 10)).toEqual({ problems, duplicates }),
+  );
 });

@@ -25,7 +25,8 @@ export function checkDelivery(sent: number[][], delivered: Delivered[], customer
     }
   }
   sent.forEach((ids, part) => {
-    for (const position of ids.keys()) if (!seen[part].has(position)) problems.push(`lost: partition ${part} offset ${position}`);
+    for (const position of ids.keys())
+      if (!seen[part].has(position)) problems.push(`lost: partition ${part} offset ${position}`);
   });
   return { problems, duplicates };
 }

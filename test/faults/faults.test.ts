@@ -77,7 +77,9 @@ describeWith('a job under faults', { kafka: kafkaCluster, mariadb }, (running) =
       async 'kill a leader'(choice) {
         const topic = [input, output, '__consumer_offsets'][choice % 3];
         const { partitions } = (await kafka.admin.fetchTopicMetadata({ topics: [topic] })).topics[0];
-        const restart = await kafka.nodes.find(({ id }) => id === partitions[choice % partitions.length].leader)!.kill();
+        const restart = await kafka.nodes
+          .find(({ id }) => id === partitions[choice % partitions.length].leader)!
+          .kill();
         await moreArrives();
         return async () => {
           await restart();
@@ -112,12 +114,16 @@ describeWith('a job under faults', { kafka: kafkaCluster, mariadb }, (running) =
         const mend = await FAULTS[name](choice >> index);
         await moreIsSent();
         await mend();
-        for (const { child, output } of ingests) expect(child.exitCode, `after "${name}":\n${output.stderr}`).toBeNull();
+        for (const { child, output } of ingests)
+          expect(child.exitCode, `after "${name}":\n${output.stderr}`).toBeNull();
       }
 
     isProducing = false;
     await producing;
-    await until('the last commit', async () => (await kafka.committed('job', input)) === (await kafka.size(input)));
+    await until(
+      'the last commit',
+      async () => (await kafka.committed('job', input)) === (await kafka.size(input)),
+    );
     for (const ingest of ingests) expect((await ingest.stop()).code).toBe(0);
 
     // A write that was tried again may be in the input twice, so the input is read back too.
@@ -130,6 +136,8 @@ describeWith('a job under faults', { kafka: kafkaCluster, mariadb }, (running) =
     const { problems, duplicates } = checkDelivery(sent, delivered, CUSTOMERS);
     expect(problems.slice(0, 20)).toEqual([]);
     expect(new Set(delivered.map(({ id }) => id)).size).toBe(produced);
-    console.log(`seed ${SEED}: ${ROUNDS * names.length} faults, ${produced} records, ${duplicates} duplicates`);
+    console.log(
+      `seed ${SEED}: ${ROUNDS * names.length} faults, ${produced} records, ${duplicates} duplicates`,
+    );
   });
 });

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import type { JobProgress } from '../../api/index.js';
 import { kafka } from '../services/kafka.js';
@@ -13,7 +14,10 @@ import { at, BOUNDED, copying, EARLIEST, numbers, TO_STDOUT } from './scripts.js
 describeWith('delivery from Kafka', { kafka }, (running) => {
   async function prepare(partitions = 1, more = '', outputConfig = {}) {
     const { kafka: broker } = running;
-    const [input, output] = [await broker.createTopic(partitions), await broker.createTopic(partitions, outputConfig)];
+    const [input, output] = [
+      await broker.createTopic(partitions),
+      await broker.createTopic(partitions, outputConfig),
+    ];
     const source = `${at(broker, input)}, ${EARLIEST}, groupId = '${input}', 'properties.session.timeout.ms' = '4000'${more}`;
     const sink = `'connector' = 'kafka', ${at(broker, output)}`;
     let produced = 0;
@@ -28,8 +32,10 @@ describeWith('delivery from Kafka', { kafka }, (running) => {
           await broker.produce(input, numbers(produced, (produced += count)), partition);
       },
       expected: () => numbers(0, produced).sort(),
-      committed: () => until('the last commit', async () => (await broker.committed(input, input)) === produced),
-      members: async () => (await broker.admin.describeGroups([input])).groups[0].members.map(({ memberId }) => memberId),
+      committed: () =>
+        until('the last commit', async () => (await broker.committed(input, input)) === produced),
+      members: async () =>
+        (await broker.admin.describeGroups([input])).groups[0].members.map(({ memberId }) => memberId),
     };
   }
 
@@ -37,7 +43,8 @@ describeWith('delivery from Kafka', { kafka }, (running) => {
     const job = await prepare(4);
     let isProducing = true;
     const producing = (async () => {
-      while (isProducing) await job.produce(50);
+      // The pause sets the rate. Nothing waits on it.
+      for (; isProducing; await sleep(50)) await job.produce(50);
     })();
     let leaving = start(['run', job.script]);
     await leaving.logged(/has the partitions/);
@@ -63,8 +70,13 @@ describeWith('delivery from Kafka', { kafka }, (running) => {
     let resume = () => {};
     const resumed = new Promise<void>((resolve) => (resume = resolve));
     onTestFinished(() => resume());
-    const write = (data: Uint8Array | string, done: () => void) => resumed.then(() => (printed += Buffer.from(data))).then(() => done());
-    const ended = runSql(copying(job.source), {}, { stdout: { write }, onProgress: (report) => reports.push(report) });
+    const write = (data: Uint8Array | string, done: () => void) =>
+      resumed.then(() => (printed += Buffer.from(data))).then(() => done());
+    const ended = runSql(
+      copying(job.source),
+      {},
+      { stdout: { write }, onProgress: (report) => reports.push(report) },
+    );
     await until('the first rows', () => reports.at(-1)?.read);
     const [members, reportsSoFar] = [await job.members(), reports.length];
     await until('six more seconds of reports', () => reports.length > reportsSoFar + 6);
@@ -82,12 +94,16 @@ describeWith('delivery from Kafka', { kafka }, (running) => {
     const first = start(['run', job.script]);
     await job.committed();
     const members = await job.members();
-    await expect(runSql(copying(job.source, TO_STDOUT))).rejects.toThrow("live members that write to none of this job's sinks");
+    await expect(runSql(copying(job.source, TO_STDOUT))).rejects.toThrow(
+      "live members that write to none of this job's sinks",
+    );
     expect(await sidetable(['run', job.script, '--reset-offsets'])).toMatchObject({
       code: 1,
       stderr: expect.stringContaining('cannot be reset while it has members'),
     });
-    expect((await runSql(copying(`${job.source}, ${BOUNDED}`, "'connector' = 'print'"))).lines).toEqual(numbers(0, 1));
+    expect((await runSql(copying(`${job.source}, ${BOUNDED}`, "'connector' = 'print'"))).lines).toEqual(
+      numbers(0, 1),
+    );
     expect(await job.members()).toEqual(members);
     expect((await first.stop()).stderr).toContain('done: read 1, wrote 1');
   });
@@ -128,64 +144,88 @@ describeWith('delivery from Kafka', { kafka }, (running) => {
     });
   });
 
-  it.each(['file', 'topic'])('sends what cannot be decoded, computed or stored to a dead-letter %s', async (place) => {
-    const job = await prepare(1, `, ${BOUNDED}`, { 'max.message.bytes': '1000' });
-    const large = JSON.stringify({ n: 3, s: 'x'.repeat(2000) });
-    const values = ['{"n":1,"s":"a"}', '{"n":', Buffer.of(0xff), '{"n":0}', large, '{"n":2,"s":"b"}'];
-    await running.kafka.producer.send({ topic: job.input, messages: values.map((value) => ({ key: 'k', value })) });
-    const [topic, file] = [await running.kafka.createTopic(), folderWith()('dead.jsonl')];
-    const { summary, lines } = await runSql(
-      `CREATE TABLE i (n INT, s STRING) WITH ('connector' = 'kafka', ${job.source});
+  it.each(['file', 'topic'])(
+    'sends what cannot be decoded, computed or stored to a dead-letter %s',
+    async (place) => {
+      const job = await prepare(1, `, ${BOUNDED}`, { 'max.message.bytes': '1000' });
+      const large = JSON.stringify({ n: 3, s: 'x'.repeat(2000) });
+      const values = ['{"n":1,"s":"a"}', '{"n":', Buffer.of(0xff), '{"n":0}', large, '{"n":2,"s":"b"}'];
+      await running.kafka.producer.send({
+        topic: job.input,
+        messages: values.map((value) => ({ key: 'k', value })),
+      });
+      const [topic, file] = [await running.kafka.createTopic(), folderWith()('dead.jsonl')];
+      const { summary, lines } = await runSql(
+        `CREATE TABLE i (n INT, s STRING) WITH ('connector' = 'kafka', ${job.source});
        CREATE TABLE o (n INT, s STRING) WITH (${job.sink});
        INSERT INTO o SELECT 6 / n, s FROM i;
        SELECT n FROM i`,
-      {},
-      { deadLetter: place === 'file' ? file : `kafka:${topic}` },
-    );
-    expect(summary).toMatchObject({ deadLetters: 4, skipped: 0 });
-    expect(await running.kafka.readWithJava(job.output)).toEqual(['{"n":6,"s":"a"}', '{"n":3,"s":"b"}']);
-    // A record that cannot be computed reaches no sink. One that a sink refuses still reaches the others.
-    expect(lines).toEqual(['{"n":1}', '{"n":3}', '{"n":2}']);
-    const letters = place === 'file' ? readFileSync(file, 'utf8').trimEnd().split('\n') : await running.kafka.readWithJava(topic);
-    const letter = (offset: number, cause: string, rest: object) => ({
-      time: expect.stringMatching(/^\d{4}-.*Z$/),
-      table: 'i',
-      position: `${job.input} partition 0 offset ${offset}`,
-      cause: expect.stringContaining(cause),
-      ...{ encoding: 'utf-8', key: 'k', ...rest },
-    });
-    expect(letters.map((line) => JSON.parse(line))).toEqual([
-      letter(1, 'JSON', { value: '{"n":' }),
-      letter(2, 'JSON', { encoding: 'base64', key: 'aw==', value: '/w==' }),
-      letter(3, '6 / n: division by zero', { value: '{"n":0}' }),
-      letter(4, 'is larger than the topic', { value: large }),
-    ]);
-    expect(await running.kafka.committed(job.input, job.input)).toBe(6);
-  });
+        {},
+        { deadLetter: place === 'file' ? file : `kafka:${topic}` },
+      );
+      expect(summary).toMatchObject({ deadLetters: 4, skipped: 0 });
+      expect(await running.kafka.readWithJava(job.output)).toEqual(['{"n":6,"s":"a"}', '{"n":3,"s":"b"}']);
+      // A record that cannot be computed reaches no sink. One that a sink refuses still reaches the others.
+      expect(lines).toEqual(['{"n":1}', '{"n":3}', '{"n":2}']);
+      const letters =
+        place === 'file'
+          ? readFileSync(file, 'utf8').trimEnd().split('\n')
+          : await running.kafka.readWithJava(topic);
+      const letter = (offset: number, cause: string, rest: object) => ({
+        time: expect.stringMatching(/^\d{4}-.*Z$/),
+        table: 'i',
+        position: `${job.input} partition 0 offset ${offset}`,
+        cause: expect.stringContaining(cause),
+        ...{ encoding: 'utf-8', key: 'k', ...rest },
+      });
+      expect(letters.map((line) => JSON.parse(line))).toEqual([
+        letter(1, 'JSON', { value: '{"n":' }),
+        letter(2, 'JSON', { encoding: 'base64', key: 'aw==', value: '/w==' }),
+        letter(3, '6 / n: division by zero', { value: '{"n":0}' }),
+        letter(4, 'is larger than the topic', { value: large }),
+      ]);
+      expect(await running.kafka.committed(job.input, job.input)).toBe(6);
+    },
+  );
 
   it('commits nothing past a dead letter that could not be stored', async () => {
     const job = await prepare(1, `, ${BOUNDED}`);
     await running.kafka.produce(job.input, ['x'.repeat(2000)]);
     const deadLetter = `kafka:${await running.kafka.createTopic(1, { 'max.message.bytes': '1000' })}`;
-    await expect(runSql(copying(job.source), {}, { deadLetter })).rejects.toThrow('its dead letter was refused too');
+    await expect(runSql(copying(job.source), {}, { deadLetter })).rejects.toThrow(
+      'its dead letter was refused too',
+    );
     expect(await running.kafka.committed(job.input, job.input)).toBe(0);
   });
 
-  it.runIf(process.platform === 'linux')('shows a live line on a terminal, and a summary in its place at the end', async () => {
-    const job = await prepare();
-    const path = folderWith({
-      'd.csv': 'n\n0\n',
-      'job.sql': `CREATE TABLE i (n INT) WITH (type = 'kafka', ${job.source});
+  it.runIf(process.platform === 'linux')(
+    'shows a live line on a terminal, and a summary in its place at the end',
+    async () => {
+      const job = await prepare();
+      const path = folderWith({
+        'd.csv': 'n\n0\n',
+        'job.sql': `CREATE TABLE i (n INT) WITH (type = 'kafka', ${job.source});
         CREATE TABLE d (n INT) WITH ('connector' = 'filesystem', 'path' = 'd.csv');
         CREATE TABLE o (n INT) WITH (${job.sink});
         INSERT INTO o SELECT i.n FROM i LEFT JOIN d FOR SYSTEM_TIME AS OF PROCTIME() ON i.n = d.n`,
-    });
-    await running.kafka.produce(job.input, [...numbers(0, 4), '{']);
-    const command = `echo pid $$; exec '${process.execPath}' '${ROOT}dist/cli/main.js' run '${path('job.sql')}'`;
-    const terminal = launch('script', ['-qec', command, '/dev/null'], { env: { TERM: 'xterm', SHELL: '/bin/sh' } });
-    await until('the line', () => terminal.output.stdout.includes('\r\x1b[K0 rows/s, read 4, lag 0, matched 25%, skipped 1'));
-    process.kill(Number(/pid (\d+)/.exec(terminal.output.stdout)![1]), 'SIGTERM');
-    const { code, stdout } = await terminal.ended;
-    expect([code, stdout.trimEnd().split(/\n|\[K/).at(-1)]).toEqual([0, 'done: read 4, wrote 4, matched 25%, skipped 1']);
-  });
+      });
+      await running.kafka.produce(job.input, [...numbers(0, 4), '{']);
+      const command = `echo pid $$; exec '${process.execPath}' '${ROOT}dist/cli/main.js' run '${path('job.sql')}'`;
+      const terminal = launch('script', ['-qec', command, '/dev/null'], {
+        env: { TERM: 'xterm', SHELL: '/bin/sh' },
+      });
+      await until('the line', () =>
+        terminal.output.stdout.includes('\r\x1b[K0 rows/s, read 4, lag 0, matched 25%, skipped 1'),
+      );
+      process.kill(Number(/pid (\d+)/.exec(terminal.output.stdout)![1]), 'SIGTERM');
+      const { code, stdout } = await terminal.ended;
+      expect([
+        code,
+        stdout
+          .trimEnd()
+          .split(/\n|\[K/)
+          .at(-1),
+      ]).toEqual([0, 'done: read 4, wrote 4, matched 25%, skipped 1']);
+    },
+  );
 });

@@ -29,8 +29,25 @@ const CHANGES = {
     { before: { id: 1, name: null }, after: null, op: 'd' },
   ],
   'canal-json': [
-    { data: [{ id: '1', name: null }, { id: '2', name: 'b' }], type: 'INSERT', database: 'shop', table: 't' },
-    { data: [{ id: '1', name: 'a' }, { id: '3', name: 'b' }], old: [{ name: null }, { id: '2' }], type: 'UPDATE', database: 'shop', table: 't' },
+    {
+      data: [
+        { id: '1', name: null },
+        { id: '2', name: 'b' },
+      ],
+      type: 'INSERT',
+      database: 'shop',
+      table: 't',
+    },
+    {
+      data: [
+        { id: '1', name: 'a' },
+        { id: '3', name: 'b' },
+      ],
+      old: [{ name: null }, { id: '2' }],
+      type: 'UPDATE',
+      database: 'shop',
+      table: 't',
+    },
     { data: [{ id: '9', name: 'z' }], type: 'INSERT', database: 'shop', table: 'other' },
     { data: null, type: 'CREATE', isDdl: true, database: 'shop', table: 't' },
     { data: [{ id: '3', name: 'b' }], type: 'DELETE', database: 'shop', table: 't' },
@@ -48,9 +65,15 @@ describeWith('Kafka’s formats, beside Flink', { kafka, schemaRegistry }, (runn
   /** Runs scripts in one JVM, and gives each one's output. */
   async function flink(scripts: string[]) {
     const path = folderWith(Object.fromEntries(scripts.entries()));
-    await exec('java', [...QUICK_JVM, ...(await flinkArguments()), ...scripts.map((_, index) => path(`${index}`))]);
+    await exec('java', [
+      ...QUICK_JVM,
+      ...(await flinkArguments()),
+      ...scripts.map((_, index) => path(`${index}`)),
+    ]);
     const textOf = (name: string) => (existsSync(path(name)) ? readFileSync(path(name), 'utf8') : '');
-    return scripts.map((_, index) => textOf(`${index}.error`) || textOf(`${index}.out`).split('\n').slice(1, -1));
+    return scripts.map(
+      (_, index) => textOf(`${index}.error`) || textOf(`${index}.out`).split('\n').slice(1, -1),
+    );
   }
 
   it('each reads what the other writes', { timeout: 400_000 }, async () => {
@@ -74,7 +97,11 @@ describeWith('Kafka’s formats, beside Flink', { kafka, schemaRegistry }, (runn
       expect((await runSql(reading(COLUMNS, theirs[index], options))).lines, options).toEqual(ROWS);
 
     // Columns are matched to the writer's schema by name, and one that it lacks is NULL.
-    const evolved = reading('added INT, price DECIMAL(20, 2)', theirs[3], `'format' = 'avro-confluent', ${registry()}`);
+    const evolved = reading(
+      'added INT, price DECIMAL(20, 2)',
+      theirs[3],
+      `'format' = 'avro-confluent', ${registry()}`,
+    );
     expect((await runSql(evolved)).lines[1]).toBe('{"added":null,"price":0.05}');
   });
 
@@ -87,23 +114,44 @@ describeWith('Kafka’s formats, beside Flink', { kafka, schemaRegistry }, (runn
       scripts.push(reading('id INT, name STRING', topic, options));
     }
     const wrapped = await running.kafka.createTopic();
-    await running.kafka.produce(wrapped, CHANGES['debezium-json'].map((payload) => JSON.stringify({ schema: {}, payload })));
-    scripts.push(reading('id INT, name STRING', wrapped, "'format' = 'debezium-json', 'debezium-json.schema-include' = 'true'"));
+    await running.kafka.produce(
+      wrapped,
+      CHANGES['debezium-json'].map((payload) => JSON.stringify({ schema: {}, payload })),
+    );
+    scripts.push(
+      reading(
+        'id INT, name STRING',
+        wrapped,
+        "'format' = 'debezium-json', 'debezium-json.schema-include' = 'true'",
+      ),
+    );
 
     const expected = await flink(scripts.map((script) => `-- with kinds\n${script}`));
     expect(expected.map(({ length }) => length)).toEqual([4, 7, 4]);
-    for (const [index, script] of scripts.entries()) expect((await runSql(script)).lines).toEqual(expected[index]);
+    for (const [index, script] of scripts.entries())
+      expect((await runSql(script)).lines).toEqual(expected[index]);
   });
 
   it('takes an unknown schema for a bad record, but not a registry that is down or elsewhere', async () => {
     const topic = await running.kafka.createTopic();
     await running.kafka.produce(topic, [Buffer.of(0, 0, 0, 9, 9, 0)]);
-    const script = (url: string) => reading('id INT', topic, `'format' = 'avro-confluent', 'avro-confluent.url' = '${url}'`);
+    const script = (url: string) =>
+      reading('id INT', topic, `'format' = 'avro-confluent', 'avro-confluent.url' = '${url}'`);
     const deadLetter = folderWith()('dead.jsonl');
     await runSql(script(running.schemaRegistry.url), {}, { deadLetter });
-    await expect(runSql(script(`${running.schemaRegistry.url}/x`), {}, { deadLetter })).rejects.toThrow('HTTP 404');
-    const job = start(['run', folderWith({ 'job.sql': script(`http://127.0.0.1:${await freePort()}`) })('job.sql'), '--dead-letter', deadLetter]);
-    await until('two tries', () => job.output.stderr.match(/registry at \S+ is unavailable.*trying again/g)?.[1]);
+    await expect(runSql(script(`${running.schemaRegistry.url}/x`), {}, { deadLetter })).rejects.toThrow(
+      'HTTP 404',
+    );
+    const job = start([
+      'run',
+      folderWith({ 'job.sql': script(`http://127.0.0.1:${await freePort()}`) })('job.sql'),
+      '--dead-letter',
+      deadLetter,
+    ]);
+    await until(
+      'two tries',
+      () => job.output.stderr.match(/registry at \S+ is unavailable.*trying again/g)?.[1],
+    );
     expect(JSON.parse(readFileSync(deadLetter, 'utf8')).cause).toBe('the registry has no schema 2313');
   });
 });

@@ -117,7 +117,8 @@ describeWith('Kafka’s formats and keys, beside Java', { kafka }, (running) => 
     [
       "type = 'kafka', updateMode = 'upsert'",
       ['a1true', 'a1false', 'a2true', 'a2false', 'b2true', 'b2false'].map(
-        ([channel, pv, ...retract]) => `null {"channel":"${channel}","pv":"${pv}","retract":${retract.join('')}}`,
+        ([channel, pv, ...retract]) =>
+          `null {"channel":"${channel}","pv":"${pv}","retract":${retract.join('')}}`,
       ),
     ],
     [
@@ -140,7 +141,10 @@ describeWith('Kafka’s formats and keys, beside Java', { kafka }, (running) => 
       { op: 'u', before: a2, after: b2 },
       { op: 'd', before: b2 },
     ];
-    await running.kafka.produce(input, changes.map((change) => JSON.stringify(change)));
+    await running.kafka.produce(
+      input,
+      changes.map((change) => JSON.stringify(change)),
+    );
     await runSql(`
       CREATE TABLE i (${PAGES}) WITH ('connector' = 'kafka', 'format' = 'debezium-json', ${at(input)},
         'scan.startup.mode' = 'earliest-offset', 'scan.bounded.mode' = 'latest-offset');
@@ -151,7 +155,9 @@ describeWith('Kafka’s formats and keys, beside Java', { kafka }, (running) => 
 
   it.each(['gzip', 'snappy', 'lz4', 'zstd'])('reads and writes %s as Java’s client does', async (codec) => {
     // Several of each codec's blocks in a batch.
-    const lines = Array.from({ length: 4000 }, (_, n) => JSON.stringify({ channel: `世${n}`.repeat(n % 20), pv: `${n}` }));
+    const lines = Array.from({ length: 4000 }, (_, n) =>
+      JSON.stringify({ channel: `世${n}`.repeat(n % 20), pv: `${n}` }),
+    );
     const theirs = await running.kafka.createTopic();
     await java.write(theirs, codec, lines);
     expect(await read(PAGES, "type = 'kafka'", theirs)).toEqual(lines);

@@ -22,5 +22,11 @@ describeWith('Kafka 0.10.2', { broker: oldKafka('0.10') }, (running) => {
 
 describeWith('Kafka 0.9', { broker: oldKafka('0.9') }, (running) => {
   it('is named as the likely cause', () =>
-    expect(runSql(copying(`${at(running.broker, 'in')}, ${EARLIEST}, kafka.socket.connection.setup.timeout.ms = '1000'`))).rejects.toThrow('older than Kafka 0.10'));
+    expect(
+      runSql(
+        copying(
+          `${at(running.broker, 'in')}, ${EARLIEST}, kafka.socket.connection.setup.timeout.ms = '1000'`,
+        ),
+      ),
+    ).rejects.toThrow('older than Kafka 0.10'));
 });

@@ -9,7 +9,8 @@ export const BOUNDED = "'scan.bounded.mode' = 'latest-offset'";
 /** Not a preview, unlike a bare SELECT, so the job uses its real group. */
 export const TO_STDOUT = "'connector' = 'filesystem', 'path' = '-', 'format' = 'json'";
 
-export const numbers = (from: number, to: number) => Array.from({ length: to - from }, (_, index) => `{"n":${from + index}}`);
+export const numbers = (from: number, to: number) =>
+  Array.from({ length: to - from }, (_, index) => `{"n":${from + index}}`);
 
 export const copying = (source: string, sink = TO_STDOUT, selected = 'n') => `
   CREATE TABLE i (n INT) WITH ('connector' = 'kafka', ${source});

@@ -15,7 +15,9 @@ import { at, BOUNDED, copying, EARLIEST, numbers } from './scripts.js';
 const PASSWORD = 'c0rrect"horse';
 const MODULES = 'org.apache.kafka.common.security';
 const settings = (all: Record<string, string>) =>
-  Object.entries(all).map(([name, value]) => `'properties.${name}' = '${value}'`).join(', ');
+  Object.entries(all)
+    .map(([name, value]) => `'properties.${name}' = '${value}'`)
+    .join(', ');
 const jaas = (module: string, password = PASSWORD) =>
   `${MODULES}.${module} required username="app" password=${JSON.stringify(password)};`;
 
@@ -24,14 +26,22 @@ describe('a Kafka security setting that cannot be honoured', () => {
   it.each([
     [{ 'ssl.truststore.location': 'ca.pem' }, 'would have no effect, since security.protocol is PLAINTEXT'],
     [{ 'security.protocol': 'SSL', 'ssl.truststore.type': 'JKS' }, 'must be PEM'],
-    [{ 'security.protocol': 'SSL', 'ssl.cipher.suites': 'x' }, 'the security setting properties.ssl.cipher.suites is not supported'],
+    [
+      { 'security.protocol': 'SSL', 'ssl.cipher.suites': 'x' },
+      'the security setting properties.ssl.cipher.suites is not supported',
+    ],
     [{ ...sasl, 'sasl.mechanism': 'OAUTHBEARER' }, 'must be PLAIN, SCRAM-SHA-256, SCRAM-SHA-512 or GSSAPI'],
     [sasl, 'PLAIN needs a username and a password'],
     [{ ...sasl, 'sasl.jaas.config': 'x required password=hunter2 "' }, 'sasl.jaas.config must look like'],
-    [{ ...sasl, 'sasl.jaas.config': 'a.Krb5LoginModule required;' }, 'cannot be used with the sasl.mechanism PLAIN'],
+    [
+      { ...sasl, 'sasl.jaas.config': 'a.Krb5LoginModule required;' },
+      'cannot be used with the sasl.mechanism PLAIN',
+    ],
     [{ 'security.protocol': 'SASL_PLAINTEXT' }, 'GSSAPI needs principal, keytab and krb5conf'],
   ])('is an error: %j', async (given, problem) => {
-    const problems = await problemsOf(copying(`${at({ address: '127.0.0.1:9092' }, 't')}, ${settings(given)}`));
+    const problems = await problemsOf(
+      copying(`${at({ address: '127.0.0.1:9092' }, 't')}, ${settings(given)}`),
+    );
     expect(problems.filter((each) => each.includes('error: '))).toEqual([expect.stringContaining(problem)]);
   });
 });
@@ -49,7 +59,10 @@ async function startSecureKafka() {
     env: realm.env,
     jvm: [...QUICK_JVM, '-Xmx512m', `-Djava.security.krb5.conf=${realm.krb5conf}`],
     listeners: Object.entries(ports).map(([name, port]) => `${name}://localhost:${port}`),
-    formatFlags: [256, 512].flatMap((bits) => ['--add-scram', `SCRAM-SHA-${bits}=[name=app,password=scram-${bits}]`]),
+    formatFlags: [256, 512].flatMap((bits) => [
+      '--add-scram',
+      `SCRAM-SHA-${bits}=[name=app,password=scram-${bits}]`,
+    ]),
     settings: {
       'ssl.keystore.type': 'PEM',
       'ssl.keystore.location': pemStore(files.server, 'server.pem'),
@@ -92,7 +105,11 @@ describeWith('a secured Kafka', { secure }, (running) => {
   }
 
   const trusting = (listener: Listener, more: Record<string, string>) =>
-    settings({ 'security.protocol': listener, 'ssl.truststore.location': running.secure.files.authority, ...more });
+    settings({
+      'security.protocol': listener,
+      'ssl.truststore.location': running.secure.files.authority,
+      ...more,
+    });
 
   it('does a job with a client certificate, from files or from text', async () => {
     const { files, clientStore } = running.secure;
@@ -104,23 +121,34 @@ describeWith('a secured Kafka', { secure }, (running) => {
       'ssl.keystore.certificate.chain': inline(files.client.cert),
       'ssl.enabled.protocols': 'TLSv1.2',
     });
-    expect(await (await prepare('SSL', trusting('SSL', { 'ssl.keystore.location': clientStore }), asText)).runs()).toBe(3);
+    expect(
+      await (await prepare('SSL', trusting('SSL', { 'ssl.keystore.location': clientStore }), asText)).runs(),
+    ).toBe(3);
   });
 
   it.each([
     { 'sasl.mechanism': 'PLAIN', 'sasl.jaas.config': jaas('plain.PlainLoginModule') },
     { 'sasl.mechanism': 'SCRAM-SHA-256', 'sasl.jaas.config': jaas('scram.ScramLoginModule', 'scram-256') },
     { 'sasl.mechanism': 'SCRAM-SHA-512', 'sasl.username': 'app', 'sasl.password': 'scram-512' },
-  ])('does a job with %j', async (login) => expect(await (await prepare('SASL_SSL', trusting('SASL_SSL', login))).runs()).toBe(3));
+  ])('does a job with %j', async (login) =>
+    expect(await (await prepare('SASL_SSL', trusting('SASL_SSL', login))).runs()).toBe(3),
+  );
 
   it('does a job as two Kerberos principals, and another when their tickets have run out', async () => {
     const { realm } = running.secure;
-    const [reader, writer] = [await realm.add('reader', { lifeSeconds: 5 }), await realm.add('writer', { lifeSeconds: 5 })];
+    const [reader, writer] = [
+      await realm.add('reader', { lifeSeconds: 5 }),
+      await realm.add('writer', { lifeSeconds: 5 }),
+    ];
     const line = `com.sun.security.auth.module.Krb5LoginModule required useKeyTab=true keyTab="${writer.keytab}" principal="${writer.principal}" serviceName="broker";`;
     const job = await prepare(
       'SASL_PLAINTEXT',
       `${reader.options}, kafka.sasl.kerberos.service.name = 'broker'`,
-      settings({ 'security.protocol': 'SASL_PLAINTEXT', 'sasl.jaas.config': line, 'java.security.krb5.conf': realm.krb5conf }),
+      settings({
+        'security.protocol': 'SASL_PLAINTEXT',
+        'sasl.jaas.config': line,
+        'java.security.krb5.conf': realm.krb5conf,
+      }),
     );
     expect(await job.runs()).toBe(3);
     const expiry = Date.now() + 6000;
@@ -129,11 +157,29 @@ describeWith('a secured Kafka', { secure }, (running) => {
   });
 
   const wrongPassword = (mechanism: string) => () =>
-    trusting('SASL_SSL', { 'sasl.mechanism': mechanism, 'sasl.jaas.config': jaas('plain.PlainLoginModule', 'wr0ng-s3cret') });
+    trusting('SASL_SSL', {
+      'sasl.mechanism': mechanism,
+      'sasl.jaas.config': jaas('plain.PlainLoginModule', 'wr0ng-s3cret'),
+    });
   const REFUSALS: [string, Listener, () => string | Promise<string>, RegExp][] = [
-    ['a wrong PLAIN password', 'SASL_SSL', wrongPassword('PLAIN'), /refused the login: .*Invalid username or password/],
-    ['a wrong SCRAM password', 'SASL_SSL', wrongPassword('SCRAM-SHA-256'), /refused the login: .*invalid credentials/],
-    ['an unknown authority', 'SSL', () => trusting('SSL', { 'ssl.truststore.location': running.secure.files.stranger }), /over TLS: .*certificate/],
+    [
+      'a wrong PLAIN password',
+      'SASL_SSL',
+      wrongPassword('PLAIN'),
+      /refused the login: .*Invalid username or password/,
+    ],
+    [
+      'a wrong SCRAM password',
+      'SASL_SSL',
+      wrongPassword('SCRAM-SHA-256'),
+      /refused the login: .*invalid credentials/,
+    ],
+    [
+      'an unknown authority',
+      'SSL',
+      () => trusting('SSL', { 'ssl.truststore.location': running.secure.files.stranger }),
+      /over TLS: .*certificate/,
+    ],
     ['no client certificate', 'SSL', () => trusting('SSL', {}), /over TLS: .*certificate/],
     ['no TLS', 'SSL', () => settings({ 'client.id': 'plain' }), /expect another security\.protocol/],
     ['no login', 'SASL_SSL', () => trusting('SSL', {}), /expect another security\.protocol/],

@@ -18,7 +18,10 @@ describe('a Kafka source’s options', () => {
     [`topic = 'a,b', offsetReset = '{"0":1}'`, 'error: offsets can be given only when there is one topic'],
     ["topic = 't', timestampOffset = '5'", 'warning: this has no effect in the mode that is chosen'],
     ["topic = 't', kafka.auto.commit.enable = 'true'", 'warning: kafka.auto.commit.enable has no effect'],
-    ["topic = 't', kafka.offsets.storage = 'kafka'", 'warning: unknown option kafka.offsets.storage has no effect'],
+    [
+      "topic = 't', kafka.offsets.storage = 'kafka'",
+      'warning: unknown option kafka.offsets.storage has no effect',
+    ],
     ["topic = 't', parallelism = '2'", 'warning: one process reads this table'],
     ["topic = 't', 'format' = 'canal-json'", 'warning: o is never deleted from'],
   ])('reports %s', async (options, problem) =>
@@ -28,7 +31,9 @@ describe('a Kafka source’s options', () => {
   it('refuses two tables that would split one topic', async () => {
     const source = `${brokers}, topic = 't', groupId = 'g'`;
     const script = `${copying(source)}; CREATE TABLE j LIKE i; INSERT INTO o SELECT n FROM j`;
-    expect(await problemsOf(script)).toEqual([expect.stringContaining('error: i and j both read t at 127.0.0.1:9092 in the group g')]);
+    expect(await problemsOf(script)).toEqual([
+      expect.stringContaining('error: i and j both read t at 127.0.0.1:9092 in the group g'),
+    ]);
   });
 
   it('warns that a withdrawal is joined to today’s row', async () => {
@@ -43,14 +48,22 @@ describe('a Kafka source’s options', () => {
 describeWith('a Kafka source', { kafka }, (running) => {
   const bounded = (topic: string) => `${at(running.kafka, topic)}, ${EARLIEST}, ${BOUNDED}`;
   const read = async (source: string, options = {}) =>
-    (await runSql(copying(source), {}, options)).lines.map((line) => JSON.parse(line).n).sort((a, b) => a - b);
+    (await runSql(copying(source), {}, options)).lines
+      .map((line) => JSON.parse(line).n)
+      .sort((a, b) => a - b);
 
   const T = 4_000_000_000_000;
   /** 0 to 4 in partition 0 and 10 to 14 in partition 1, a millisecond apart. */
   async function timedTopic() {
-    const topic = await running.kafka.createTopic(2, { 'message.timestamp.after.max.ms': '9223372036854775807' });
+    const topic = await running.kafka.createTopic(2, {
+      'message.timestamp.after.max.ms': '9223372036854775807',
+    });
     const messages = [0, 1].flatMap((partition) =>
-      numbers(10 * partition, 10 * partition + 5).map((value, index) => ({ value, partition, timestamp: String(T + index) })),
+      numbers(10 * partition, 10 * partition + 5).map((value, index) => ({
+        value,
+        partition,
+        timestamp: String(T + index),
+      })),
     );
     await running.kafka.producer.send({ topic, messages });
     return topic;
@@ -58,13 +71,25 @@ describeWith('a Kafka source', { kafka }, (running) => {
 
   it.each([
     [`offsetReset = 'latest', ${BOUNDED}`, []],
-    [`'scan.startup.mode' = 'group-offsets', 'properties.auto.offset.reset' = 'earliest', ${BOUNDED}`, [0, 1, 2, 3, 4, 10, 11, 12, 13, 14]],
+    [
+      `'scan.startup.mode' = 'group-offsets', 'properties.auto.offset.reset' = 'earliest', ${BOUNDED}`,
+      [0, 1, 2, 3, 4, 10, 11, 12, 13, 14],
+    ],
     [`offsetReset = 'timestamp', timestampOffset = '${T + 3}', ${BOUNDED}`, [3, 4, 13, 14]],
     [`'scan.startup.mode' = 'timestamp', 'scan.startup.timestamp-millis' = '${T + 9}', ${BOUNDED}`, []],
     [`offsetReset = '{"0":4, "1":2}', ${BOUNDED}`, [4, 12, 13, 14]],
-    [`'scan.startup.mode' = 'specific-offsets', 'scan.startup.specific-offsets' = 'partition:0,offset:5', ${BOUNDED}`, [10, 11, 12, 13, 14]],
-    [`${EARLIEST}, 'scan.bounded.mode' = 'timestamp', 'scan.bounded.timestamp-millis' = '${T + 2}'`, [0, 1, 10, 11]],
-    [`${EARLIEST}, 'scan.bounded.mode' = 'specific-offsets', 'scan.bounded.specific-offsets' = 'partition:0,offset:1;partition:1,offset:2'`, [0, 10, 11]],
+    [
+      `'scan.startup.mode' = 'specific-offsets', 'scan.startup.specific-offsets' = 'partition:0,offset:5', ${BOUNDED}`,
+      [10, 11, 12, 13, 14],
+    ],
+    [
+      `${EARLIEST}, 'scan.bounded.mode' = 'timestamp', 'scan.bounded.timestamp-millis' = '${T + 2}'`,
+      [0, 1, 10, 11],
+    ],
+    [
+      `${EARLIEST}, 'scan.bounded.mode' = 'specific-offsets', 'scan.bounded.specific-offsets' = 'partition:0,offset:1;partition:1,offset:2'`,
+      [0, 10, 11],
+    ],
   ])('starts and ends at %s', async (options, expected) =>
     expect(await read(`${at(running.kafka, await timedTopic())}, ${options}`)).toEqual(expected),
   );
@@ -98,7 +123,8 @@ describeWith('a Kafka source', { kafka }, (running) => {
   it('reads topics and partitions that appear later from their start, even under latest', async () => {
     const { kafka: broker } = running;
     const name = `events-${randomUUID()}`;
-    const filled = async (topic: string, n: number) => broker.produce(await broker.createTopic(1, {}, topic), numbers(n, n + 1));
+    const filled = async (topic: string, n: number) =>
+      broker.produce(await broker.createTopic(1, {}, topic), numbers(n, n + 1));
     await filled(`${name}-1`, -1);
     const source = `${at(broker, `${name}-\\d`)}, topicIsPattern = 'true', offsetReset = 'latest', 'scan.topic-partition-discovery.interval' = '200 ms'`;
     const script = folderWith({ 'job.sql': copying(source) })('job.sql');
@@ -109,10 +135,15 @@ describeWith('a Kafka source', { kafka }, (running) => {
     await until('the new topic', () => job.output.stdout.includes('0'));
     await broker.admin.deleteTopics({ topics: [`${name}-2`] });
     await broker.admin.createPartitions({ topicPartitions: [{ topic: `${name}-1`, count: 2 }] });
-    await until('the new partition', async () => (await broker.admin.fetchTopicOffsets(`${name}-1`)).length === 2);
+    await until(
+      'the new partition',
+      async () => (await broker.admin.fetchTopicOffsets(`${name}-1`)).length === 2,
+    );
     const producer = broker.client.producer();
     await producer.connect();
-    await producer.send({ topic: `${name}-1`, messages: [{ partition: 1, value: '{"n":1}' }] }).finally(() => producer.disconnect());
+    await producer
+      .send({ topic: `${name}-1`, messages: [{ partition: 1, value: '{"n":1}' }] })
+      .finally(() => producer.disconnect());
     await until('its record', () => job.output.stdout.includes('1'));
     expect(await job.stop()).toMatchObject({ code: 0, stdout: '{"n":0}\n{"n":1}\n' });
 
@@ -148,7 +179,11 @@ describeWith('a Kafka source', { kafka }, (running) => {
 
   it('reads upsert-kafka as updates and deletes', async () => {
     const topic = await running.kafka.createTopic();
-    const entries = [['{"id":1}', '{"n":5}'], ['{"id":1}', null], ['{', '{"n":6}']];
+    const entries = [
+      ['{"id":1}', '{"n":5}'],
+      ['{"id":1}', null],
+      ['{', '{"n":6}'],
+    ];
     await running.kafka.producer.send({ topic, messages: entries.map(([key, value]) => ({ key, value })) });
     const script = `
       CREATE TABLE i (id INT, n INT, PRIMARY KEY (id) NOT ENFORCED) WITH ('connector' = 'upsert-kafka', ${at(running.kafka, topic)}, ${BOUNDED},
@@ -162,7 +197,11 @@ describeWith('a Kafka source', { kafka }, (running) => {
 
   it('reads only committed transactions, and commits past their markers', async () => {
     const topic = await running.kafka.createTopic();
-    const producer = running.kafka.client.producer({ transactionalId: topic, idempotent: true, maxInFlightRequests: 1 });
+    const producer = running.kafka.client.producer({
+      transactionalId: topic,
+      idempotent: true,
+      maxInFlightRequests: 1,
+    });
     await producer.connect();
     for (const [n, ending] of (['commit', 'abort', 'commit', 'abort'] as const).entries()) {
       const transaction = await producer.transaction();
@@ -173,15 +212,25 @@ describeWith('a Kafka source', { kafka }, (running) => {
     await until('the last marker', async () => (await running.kafka.size(topic)) === 8);
     expect(await read(`${bounded(topic)}, groupId = '${topic}'`)).toEqual([0, 2]);
     expect(await running.kafka.committed(topic, topic)).toBe(8);
-    expect(await read(`${bounded(topic)}, 'properties.isolation.level' = 'read_uncommitted'`)).toEqual([0, 1, 2, 3]);
+    expect(await read(`${bounded(topic)}, 'properties.isolation.level' = 'read_uncommitted'`)).toEqual([
+      0, 1, 2, 3,
+    ]);
   });
 
   it('reads a compacted topic across its gaps', async () => {
-    const topic = await running.kafka.createTopic(1, { 'cleanup.policy': 'compact', 'segment.ms': '1', 'min.cleanable.dirty.ratio': '0' });
+    const topic = await running.kafka.createTopic(1, {
+      'cleanup.policy': 'compact',
+      'segment.ms': '1',
+      'min.cleanable.dirty.ratio': '0',
+    });
     const send = (keys: number[], first: number, ago: number) =>
       running.kafka.producer.send({
         topic,
-        messages: keys.map((key, index) => ({ key: `${key}`, value: `{"n":${first + index}}`, timestamp: `${Date.now() - ago}` })),
+        messages: keys.map((key, index) => ({
+          key: `${key}`,
+          value: `{"n":${first + index}}`,
+          timestamp: `${Date.now() - ago}`,
+        })),
       });
     await send([0, 1, 2, 3], 0, 30_000);
     await send([1, 3, 3], 4, 20_000);

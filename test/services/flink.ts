@@ -9,22 +9,26 @@ const MODULES = [
   'table-runtime',
   'json',
   'csv',
-  'sql-avro-confluent-registry',
-  'sql-avro',
   'connector-base',
   'connector-files',
 ];
 
 /** The arguments of `java` that run scripts on a Flink inside that process. Add the scripts' paths. */
 export async function flinkArguments() {
-  const libraries = await jars('flink', [
-    ...MODULES.map((module) => `org.apache.flink:flink-${module}:${FLINK_VERSION}`),
-    'org.apache.flink:flink-connector-kafka:5.0.0-2.2',
-    'org.apache.flink:flink-connector-jdbc-core:4.0.0-2.0',
-    'org.apache.flink:flink-connector-jdbc-mysql:4.0.0-2.0',
-    'com.mysql:mysql-connector-j:9.4.0',
-    'org.slf4j:slf4j-simple:1.7.36',
-  ]);
+  const libraries = await jars(
+    'flink',
+    [
+      ...MODULES.map((module) => `org.apache.flink:flink-${module}:${FLINK_VERSION}`),
+      'org.apache.flink:flink-connector-kafka:5.0.0-2.2',
+      'org.apache.flink:flink-connector-jdbc-core:4.0.0-2.0',
+      'org.apache.flink:flink-connector-jdbc-mysql:4.0.0-2.0',
+      'com.mysql:mysql-connector-j:9.4.0',
+      'org.slf4j:slf4j-simple:1.7.36',
+    ],
+    ['avro', 'avro-confluent-registry'].map(
+      (format) => `org.apache.flink:flink-sql-${format}:${FLINK_VERSION}`,
+    ),
+  );
   const properties = [
     'file.encoding=UTF-8',
     'user.timezone=UTC',

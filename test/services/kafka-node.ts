@@ -29,7 +29,12 @@ export async function answers(address: string) {
 }
 
 export const writeProperties = (file: string, settings: Record<string, string | number>) =>
-  writeFile(file, Object.entries(settings).map(([name, value]) => `${name}=${value}\n`).join(''));
+  writeFile(
+    file,
+    Object.entries(settings)
+      .map(([name, value]) => `${name}=${value}\n`)
+      .join(''),
+  );
 
 const SETTINGS = {
   'process.roles': 'broker,controller',
@@ -72,7 +77,8 @@ interface Node {
 export async function localNodes(setup: NodeSetup = {}): Promise<Node[]> {
   const { count = 1, jvm = [...QUICK_JVM, '-Xmx512m'], listeners = [], formatFlags = [] } = setup;
   const classPath = ['-cp', join(await kafkaJars(), '*')];
-  const tool = (...args: string[]) => exec('java', [...QUICK_JVM, ...classPath, ...args], { maxBuffer: 2 ** 29 });
+  const tool = (...args: string[]) =>
+    exec('java', [...QUICK_JVM, ...classPath, ...args], { maxBuffer: 2 ** 29 });
   const controllers = await Promise.all(Array.from({ length: count }, freePort));
   const starts = controllers.map(async (controller, index): Promise<Node> => {
     const address = `127.0.0.1:${await freePort()}`;
@@ -88,9 +94,22 @@ export async function localNodes(setup: NodeSetup = {}): Promise<Node[]> {
       'log.dirs': join(folder.path, 'data'),
       ...setup.settings,
     });
-    await tool('kafka.tools.StorageTool', 'format', '-t', 'c2lkZXRhYmxlLXRlc3RzIQ', '-c', file, ...formatFlags);
+    await tool(
+      'kafka.tools.StorageTool',
+      'format',
+      '-t',
+      'c2lkZXRhYmxlLXRlc3RzIQ',
+      '-c',
+      file,
+      ...formatFlags,
+    );
     const launch = async () => {
-      const started = daemon('java', [...jvm, ...classPath, 'kafka.Kafka', file], join(folder.path, 'log'), setup.env);
+      const started = daemon(
+        'java',
+        [...jvm, ...classPath, 'kafka.Kafka', file],
+        join(folder.path, 'log'),
+        setup.env,
+      );
       await started.ready(() => answers(address));
       return started;
     };
@@ -102,7 +121,8 @@ export async function localNodes(setup: NodeSetup = {}): Promise<Node[]> {
         await broker.stop();
         return async () => (broker = await launch());
       },
-      consoleConsumer: async (args) => (await tool('org.apache.kafka.tools.consumer.ConsoleConsumer', ...args)).stdout,
+      consoleConsumer: async (args) =>
+        (await tool('org.apache.kafka.tools.consumer.ConsoleConsumer', ...args)).stdout,
       stop: () => broker.stop().then(folder.remove),
     };
   });
@@ -126,7 +146,8 @@ export async function dockerNode(): Promise<Node> {
   return {
     id: 1,
     address,
-    consoleConsumer: async (args) => (await started.exec(['/opt/kafka/bin/kafka-console-consumer.sh', ...args])).stdout,
+    consoleConsumer: async (args) =>
+      (await started.exec(['/opt/kafka/bin/kafka-console-consumer.sh', ...args])).stdout,
     async kill() {
       await exec('docker', ['kill', started.getId()]);
       return () => exec('docker', ['start', started.getId()]).then(ready);

@@ -19,8 +19,12 @@ export async function kafkaTools(address: string) {
     client,
     admin,
     producer,
-    async createTopic(numPartitions = 1, config: Record<string, string> = {}, topic = `topic-${randomUUID()}`) {
-            const configEntries = Object.entries(config).map(([name, value]) => ({ name, value }));
+    async createTopic(
+      numPartitions = 1,
+      config: Record<string, string> = {},
+      topic = `topic-${randomUUID()}`,
+    ) {
+      const configEntries = Object.entries(config).map(([name, value]) => ({ name, value }));
       await admin.createTopics({ topics: [{ topic, numPartitions, configEntries }], waitForLeaders: false });
       await until(`the topic ${topic}`, () => admin.fetchTopicOffsets(topic));
       return topic;
@@ -75,6 +79,10 @@ export const kafkaCluster: Service<KafkaServer> = {
   start: () =>
     startKafka({
       count: 3,
-      settings: { 'default.replication.factor': '3', 'offsets.topic.replication.factor': '3', 'min.insync.replicas': '2' },
+      settings: {
+        'default.replication.factor': '3',
+        'offsets.topic.replication.factor': '3',
+        'min.insync.replicas': '2',
+      },
     }),
 };

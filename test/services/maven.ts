@@ -28,16 +28,18 @@ export async function cached(name: string, recipe: string, make: (folder: string
   return folder;
 }
 
-/** A folder with the jars of some `group:artifact:version[:classifier]` coordinates, and all that they need. */
-export function jars(name: string, coordinates: string[]) {
-  return cached(name, coordinates.join(), async (folder) => {
+/** A folder with the jars of some `group:artifact:version[:classifier]` coordinates, and all that they need. `shaded` ones need nothing. */
+export function jars(name: string, coordinates: string[], shaded: string[] = []) {
+  return cached(name, [...coordinates, ...shaded].join(), async (folder) => {
     const tags = ['groupId', 'artifactId', 'version', 'classifier'];
-    const dependencies = coordinates.map(
+    const nothing =
+      '<exclusions><exclusion><groupId>*</groupId><artifactId>*</artifactId></exclusion></exclusions>';
+    const dependencies = [...coordinates, ...shaded].map(
       (each) =>
         `<dependency>${each
           .split(':')
           .map((part, at) => `<${tags[at]}>${part}</${tags[at]}>`)
-          .join('')}</dependency>`,
+          .join('')}${shaded.includes(each) ? nothing : ''}</dependency>`,
     );
     const identity =
       '<modelVersion>4.0.0</modelVersion><groupId>test</groupId><artifactId>jars</artifactId><version>1</version>';

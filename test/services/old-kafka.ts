@@ -9,7 +9,10 @@ const ARTIFACTS = { '0.9': 'kafka_2.11:0.9.0.1', '0.10': 'kafka_2.12:0.10.2.2' }
 
 /** A broker from before KRaft, with its ZooKeeper. It makes a topic of two partitions when one is asked for. */
 async function startOldKafka(version: keyof typeof ARTIFACTS) {
-  const libraries = await jars(`kafka-${version}`, [`org.apache.kafka:${ARTIFACTS[version]}`, 'javax.xml.bind:jaxb-api:2.3.1']);
+  const libraries = await jars(`kafka-${version}`, [
+    `org.apache.kafka:${ARTIFACTS[version]}`,
+    'javax.xml.bind:jaxb-api:2.3.1',
+  ]);
   const folder = await workFolder('old-kafka');
   const inFolder = (name: string) => join(folder.path, name);
   const [port, keeperPort] = [await freePort(), await freePort()];
@@ -18,7 +21,11 @@ async function startOldKafka(version: keyof typeof ARTIFACTS) {
     'log4j.appender.out': 'org.apache.log4j.ConsoleAppender',
     'log4j.appender.out.layout': 'org.apache.log4j.SimpleLayout',
   });
-  await writeProperties(inFolder('zookeeper'), { dataDir: inFolder('keeper'), clientPort: keeperPort, clientPortAddress: '127.0.0.1' });
+  await writeProperties(inFolder('zookeeper'), {
+    dataDir: inFolder('keeper'),
+    clientPort: keeperPort,
+    clientPortAddress: '127.0.0.1',
+  });
   await writeProperties(inFolder('kafka'), {
     'broker.id': 1,
     listeners: `PLAINTEXT://127.0.0.1:${port}`,
@@ -30,14 +37,28 @@ async function startOldKafka(version: keyof typeof ARTIFACTS) {
     'offsets.topic.replication.factor': 1,
     'offsets.topic.num.partitions': 1,
   });
-  const java = [...QUICK_JVM, '-Xmx256m', '--add-opens=java.base/sun.nio.ch=ALL-UNNAMED', '-cp', join(libraries, '*')];
+  const java = [
+    ...QUICK_JVM,
+    '-Xmx256m',
+    '--add-opens=java.base/sun.nio.ch=ALL-UNNAMED',
+    '-cp',
+    join(libraries, '*'),
+  ];
   const launch = async (name: string, main: string, readyLine: RegExp) => {
     const log = inFolder(`${name}.log`);
-    const server = daemon('java', [`-Dlog4j.configuration=file:${inFolder('log4j')}`, ...java, main, inFolder(name)], log);
+    const server = daemon(
+      'java',
+      [`-Dlog4j.configuration=file:${inFolder('log4j')}`, ...java, main, inFolder(name)],
+      log,
+    );
     await server.ready(() => readyLine.test(readFileSync(log, 'utf8')));
     return server;
   };
-  const keeper = await launch('zookeeper', 'org.apache.zookeeper.server.ZooKeeperServerMain', /binding to port/);
+  const keeper = await launch(
+    'zookeeper',
+    'org.apache.zookeeper.server.ZooKeeperServerMain',
+    /binding to port/,
+  );
   const broker = await launch('kafka', 'kafka.Kafka', /Kafka Server 1\], started/);
   const address = `127.0.0.1:${port}`;
   return {
@@ -51,7 +72,9 @@ async function startOldKafka(version: keyof typeof ARTIFACTS) {
     },
     async readWithJava(topic: string, count: number) {
       const args = `--bootstrap-server ${address} --topic ${topic} --from-beginning --max-messages ${count} --timeout-ms 60000 --property print.key=true`;
-      return (await exec('java', [...java, 'kafka.tools.ConsoleConsumer', ...args.split(' ')])).stdout.split('\n').slice(0, -1);
+      return (await exec('java', [...java, 'kafka.tools.ConsoleConsumer', ...args.split(' ')])).stdout
+        .split('\n')
+        .slice(0, -1);
     },
     async stop() {
       await broker.stop();
@@ -61,7 +84,9 @@ async function startOldKafka(version: keyof typeof ARTIFACTS) {
   };
 }
 
-export const oldKafka = (version: keyof typeof ARTIFACTS): Service<Awaited<ReturnType<typeof startOldKafka>>> => ({
+export const oldKafka = (
+  version: keyof typeof ARTIFACTS,
+): Service<Awaited<ReturnType<typeof startOldKafka>>> => ({
   lacks: () => lacksJava(`Kafka ${version}`),
   start: () => startOldKafka(version),
 });

@@ -14,7 +14,11 @@ async function startSchemaRegistry() {
   });
   const [port, folder] = [await freePort(), await workFolder('registry')];
   const jar = join(program, `apicurio-registry-app-${VERSION}-runner.jar`);
-  const flags = ['-Dquarkus.http.host=127.0.0.1', `-Dquarkus.http.port=${port}`, '-Dquarkus.oidc.tenant-enabled=false'];
+  const flags = [
+    '-Dquarkus.http.host=127.0.0.1',
+    `-Dquarkus.http.port=${port}`,
+    '-Dquarkus.oidc.tenant-enabled=false',
+  ];
   const server = daemon('java', [...QUICK_JVM, '-Xmx512m', ...flags, '-jar', jar], join(folder.path, 'log'));
   const url = `http://127.0.0.1:${port}/apis/ccompat/v7`;
   await server.ready(async () => (await fetch(`${url}/subjects`)).ok);

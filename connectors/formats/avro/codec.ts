@@ -61,7 +61,11 @@ export function datumParser(binding: RecordBinding): (bytes: Buffer) => unknown 
   };
 }
 
-export function avroDecoder(binding: RecordBinding, fields: readonly Field[], wanted: readonly Field[]): Decoder {
+export function avroDecoder(
+  binding: RecordBinding,
+  fields: readonly Field[],
+  wanted: readonly Field[],
+): Decoder {
   const columns = wanted.map(({ name }) => fields.findIndex((field) => field.name === name));
   return rowDecoder(wanted, datumParser(binding), (datum, field) => binding.readField(datum, columns[field]));
 }

@@ -21,7 +21,11 @@ function idIn(record: Buffer): number | undefined {
   return record.length >= HEADER_BYTES && record[0] === 0 ? record.readInt32BE(1) : undefined;
 }
 
-export function confluentDecoder({ options }: Table, wanted: readonly StoredColumn[], retry: RetryPolicy): Decoder {
+export function confluentDecoder(
+  { options }: Table,
+  wanted: readonly StoredColumn[],
+  retry: RetryPolicy,
+): Decoder {
   const registry = new SchemaRegistry(options, retry);
   /** By id: a reader, or why there can be none. */
   const readers = new Map<number, Reader | string>();

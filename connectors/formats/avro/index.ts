@@ -18,7 +18,12 @@ function bind(table: Table, option: SchemaOption, use: 'read' | 'write'): Record
   return new Binder(use).record(schemaOf(table, option), table.fields);
 }
 
-function checkSchema(table: Table, option: SchemaOption, use: 'read' | 'write', diagnostics: Diagnostics): void {
+function checkSchema(
+  table: Table,
+  option: SchemaOption,
+  use: 'read' | 'write',
+  diagnostics: Diagnostics,
+): void {
   const span = table.options.spanOf(option);
   try {
     bind(table, option, use);
@@ -29,7 +34,10 @@ function checkSchema(table: Table, option: SchemaOption, use: 'read' | 'write', 
   const names = schemaOf(table, option).fields.map(({ name }) => name);
   const repeated = names.find((name, at) => names.indexOf(name) !== at);
   if (repeated !== undefined)
-    diagnostics.warn(span, `the Avro schema repeats the field ${repeated}, which other Avro libraries refuse`);
+    diagnostics.warn(
+      span,
+      `the Avro schema repeats the field ${repeated}, which other Avro libraries refuse`,
+    );
 }
 
 /** A bare binary datum, with no container and no schema registry's header. */
@@ -45,10 +53,18 @@ export const avroConfluent: RecordFormat = {
   mayReject: true,
   check(table, use, diagnostics) {
     if (!table.options.has(registryOptions.urls))
-      diagnostics.error(table.span, 'the format avro-confluent needs avro-confluent.url, or for a key key.avro-confluent.url');
+      diagnostics.error(
+        table.span,
+        'the format avro-confluent needs avro-confluent.url, or for a key key.avro-confluent.url',
+      );
     if (use === 'write') checkSchema(table, registryOptions.schema, use, diagnostics);
   },
-  decoder: async (table, wanted, retry) => (await import('./confluent.js')).confluentDecoder(table, wanted, retry),
+  decoder: async (table, wanted, retry) =>
+    (await import('./confluent.js')).confluentDecoder(table, wanted, retry),
   encoder: async (table, destination) =>
-    (await import('./confluent.js')).confluentEncoder(table, bind(table, registryOptions.schema, 'write'), destination),
+    (await import('./confluent.js')).confluentEncoder(
+      table,
+      bind(table, registryOptions.schema, 'write'),
+      destination,
+    ),
 };

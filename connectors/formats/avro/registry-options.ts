@@ -2,13 +2,17 @@ import * as type from '../../../core/catalog/option-types.js';
 import { optional } from '../../../core/catalog/options.js';
 
 function names(...spellings: string[]): [string, ...string[]] {
-  const [first, ...others] = spellings.flatMap((name) => [`avro-confluent.${name}`, `value.avro-confluent.${name}`]);
+  const [first, ...others] = spellings.flatMap((name) => [
+    `avro-confluent.${name}`,
+    `value.avro-confluent.${name}`,
+  ]);
   return [first, ...others];
 }
 
 const httpUrl: type.OptionType<string> = {
   expected: 'an http or https URL without credentials',
-  parse: (text) => (/^https?:\/\/[^@?#\s]+$/.test(text) && URL.canParse(text) ? text.replace(/\/+$/, '') : undefined),
+  parse: (text) =>
+    /^https?:\/\/[^@?#\s]+$/.test(text) && URL.canParse(text) ? text.replace(/\/+$/, '') : undefined,
 };
 
 export const registryOptions = {
@@ -25,7 +29,8 @@ export const registryOptions = {
   schema: optional({
     names: names('schema'),
     type: type.text,
-    description: 'The schema that a sink registers. By default it derives from the columns. A source reads each record by its own.',
+    description:
+      'The schema that a sink registers. By default it derives from the columns. A source reads each record by its own.',
   }),
   userInfo: optional({
     names: names('basic-auth.user-info'),
@@ -38,7 +43,12 @@ export const registryOptions = {
     type: type.choice('USER_INFO'),
     description: 'Where those come from.',
   }),
-  token: optional({ names: names('bearer-auth.token'), type: type.name, secret: true, description: 'A bearer token.' }),
+  token: optional({
+    names: names('bearer-auth.token'),
+    type: type.name,
+    secret: true,
+    description: 'A bearer token.',
+  }),
   tokenSource: optional({
     names: names('bearer-auth.credentials-source'),
     type: type.choice('STATIC_TOKEN'),

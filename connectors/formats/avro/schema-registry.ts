@@ -18,9 +18,14 @@ export class SchemaRegistry {
     private readonly retry: RetryPolicy,
   ) {
     const [userInfo, token] = [options.get(registryOptions.userInfo), options.get(registryOptions.token)];
-    const authorization = userInfo ? `Basic ${Buffer.from(userInfo).toString('base64')}` : token && `Bearer ${encodeURI(token)}`;
+    const authorization = userInfo
+      ? `Basic ${Buffer.from(userInfo).toString('base64')}`
+      : token && `Bearer ${encodeURI(token)}`;
     this.urls = options.get(registryOptions.urls) ?? [];
-    this.headers = { 'content-type': 'application/vnd.schemaregistry.v1+json', ...(authorization && { authorization }) };
+    this.headers = {
+      'content-type': 'application/vnd.schemaregistry.v1+json',
+      ...(authorization && { authorization }),
+    };
   }
 
   /** Absent only if the registry itself says that it has none: a wrong URL must not make every record a bad one. */
@@ -34,23 +39,39 @@ export class SchemaRegistry {
 
   /** Gives the schema's id. Registering the same schema again changes nothing. */
   register(subject: string, schema: string): Promise<number> {
-    return this.call(`/subjects/${encodeURIComponent(subject)}/versions`, JSON.stringify({ schema }), (answer) => {
-      const id = memberOf(answer, 'id');
-      return typeof id === 'number' ? { result: id } : undefined;
-    });
+    return this.call(
+      `/subjects/${encodeURIComponent(subject)}/versions`,
+      JSON.stringify({ schema }),
+      (answer) => {
+        const id = memberOf(answer, 'id');
+        return typeof id === 'number' ? { result: id } : undefined;
+      },
+    );
   }
 
-  private call<T>(path: string, body: string | undefined, read: (answer: unknown) => { result: T } | undefined): Promise<T> {
+  private call<T>(
+    path: string,
+    body: string | undefined,
+    read: (answer: unknown) => { result: T } | undefined,
+  ): Promise<T> {
     const { headers, retry } = this;
     return retrying(retry, async () => {
       const url = this.urls[this.failures % this.urls.length];
       const unavailable = (problem: string): never => {
         this.failures++;
-        throw new SidetableError('STORE_UNAVAILABLE', `the schema registry at ${url} is unavailable: ${problem}`);
+        throw new SidetableError(
+          'STORE_UNAVAILABLE',
+          `the schema registry at ${url} is unavailable: ${problem}`,
+        );
       };
       const failed = (error: unknown): never => unavailable(messageOf(memberOf(error, 'cause') ?? error));
       const signal = AbortSignal.timeout(TIMEOUT_MS);
-      const response = await fetch(url + path, { method: body ? 'POST' : 'GET', headers, body, signal }).catch(failed);
+      const response = await fetch(url + path, {
+        method: body ? 'POST' : 'GET',
+        headers,
+        body,
+        signal,
+      }).catch(failed);
       const text = await response.text().catch(failed);
       const understood = read(parsed(text));
       if (understood) return understood.result;

@@ -151,14 +151,20 @@ function derive(type: DataType): Schema {
 export function schemaJson(schema: AvroRecord): string {
   const written = (each: Schema, name: string): unknown => {
     if (each.type === 'union') return each.branches.map((branch) => written(branch, name));
-    if ('items' in each) return { type: each.type, [each.type === 'map' ? 'values' : 'items']: written(each.items, name) };
+    if ('items' in each)
+      return { type: each.type, [each.type === 'map' ? 'values' : 'items']: written(each.items, name) };
     if (each.type !== 'record') return each.logicalType === undefined ? each.type : each;
     const fields = each.fields.map((field) => ({
       name: field.name,
       type: written(field.schema, `${name}_${field.name}`),
       ...(field.schema.type === 'union' && { default: null }),
     }));
-    return { type: 'record', name, ...(each === schema && { namespace: 'org.apache.flink.avro.generated' }), fields };
+    return {
+      type: 'record',
+      name,
+      ...(each === schema && { namespace: 'org.apache.flink.avro.generated' }),
+      fields,
+    };
   };
   return JSON.stringify(written(schema, 'record'));
 }

@@ -92,7 +92,8 @@ export const unwrapCanal: Unwrap = (record, { options }) => {
   if (!['INSERT', 'UPDATE', 'DELETE'].includes(kind))
     throw new ValueError(`"type" is ${quote(kind)}, not INSERT, UPDATE or DELETE`);
   const rows = (data ? itemsOf(data) : [undefined]).map((item) => row(item, 'data'));
-  if (kind !== 'UPDATE') return rows.map((each) => [kind === 'INSERT' ? ROW_KIND.insert : ROW_KIND.delete, each]);
+  if (kind !== 'UPDATE')
+    return rows.map((each) => [kind === 'INSERT' ? ROW_KIND.insert : ROW_KIND.delete, each]);
   const olds = itemsOf(old);
   return rows.flatMap((each, index): Change[] => [
     [ROW_KIND.updateBefore, overlaid(each, row(olds.at(index), 'old'))],
@@ -117,12 +118,20 @@ export function changelogDecoder(table: Table, wanted: readonly StoredColumn[], 
         undecodable.push({ index, cause: error.message });
       }
     }
-    const decoded = decodeRows(columnOf(BYTES, changes.map(([, object]) => object)));
+    const decoded = decodeRows(
+      columnOf(
+        BYTES,
+        changes.map(([, object]) => object),
+      ),
+    );
     return {
       rows: decoded.rows,
       origins: pick(new Int32Array(owners), decoded.origins),
       kinds: Uint8Array.from(decoded.origins, (change) => changes[change][0]),
-      undecodable: [...undecodable, ...decoded.undecodable.map(({ index, cause }) => ({ index: owners[index], cause }))],
+      undecodable: [
+        ...undecodable,
+        ...decoded.undecodable.map(({ index, cause }) => ({ index: owners[index], cause })),
+      ],
     };
   };
 }

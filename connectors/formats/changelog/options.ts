@@ -25,5 +25,10 @@ export const changelogOptions = {
     type: wholeMatch,
     description: 'Reads only the changes of the tables whose whole names match.',
   }),
-  hasSchema: noEffect(names('debezium-json.schema-include'), 'records are read with or without a schema', 'true', 'false'),
+  hasSchema: noEffect(
+    names('debezium-json.schema-include'),
+    'records are read with or without a schema',
+    'true',
+    'false',
+  ),
 };

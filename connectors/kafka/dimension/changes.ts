@@ -15,13 +15,17 @@ export interface Changes {
 }
 
 /** Reads records as upserts and deletes. The key's columns always come from the record's key. */
-export async function changeDecoder(table: Table, retry: RetryPolicy): Promise<(records: PartitionRecords) => Promise<Changes>> {
+export async function changeDecoder(
+  table: Table,
+  retry: RetryPolicy,
+): Promise<(records: PartitionRecords) => Promise<Changes>> {
   const { key, value } = upsertLayout(table);
   const others = value.columns.filter((column) => !key.columns.includes(column));
   const decodeKeys = await key.format.decoder(key.table, key.table.fields, retry);
   const decodeValues = await value.format.decoder(
     value.table,
-    others.map((column) => table.fields[column]), retry,
+    others.map((column) => table.fields[column]),
+    retry,
   );
 
   return async ({ topic, partition, offsets, keys, values }) => {

@@ -20,7 +20,11 @@ export class KafkaDimension implements Dimension {
 
   static async open(table: Table): Promise<Dimension> {
     const closed = new AbortController();
-    return new KafkaDimension(table, closed, await changeDecoder(table, { retries: RETRIES, signal: closed.signal }));
+    return new KafkaDimension(
+      table,
+      closed,
+      await changeDecoder(table, { retries: RETRIES, signal: closed.signal }),
+    );
   }
 
   private constructor(

@@ -49,7 +49,7 @@ export class TopicReader {
 
   /** Goes on until the signal aborts, and then throws. */
   async *readOn(starts: Offsets): AsyncGenerator<PartitionRecords> {
-    for (const cursors: Cursor[] = []; ; ) {
+    for (const cursors: Cursor[] = []; ;) {
       const partitions = partitionsOf(await retrying(this.retry, () => this.cluster.refresh()));
       cursors.push(...partitions.slice(cursors.length).map((each) => cursorAt(each, starts, Infinity)));
       this.fetcher.assign(cursors);

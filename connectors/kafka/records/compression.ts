@@ -69,7 +69,8 @@ const LOADERS: Record<(typeof CODEC_NAMES)[number], () => Promise<Omit<Codec, 'i
           try {
             return asBuffer(decompress(frame, { defaultHeapSize: room }));
           } catch (error) {
-            if (declared !== undefined || !messageOf(error).endsWith(ZSTD_NO_ROOM)) throw new Error('it is damaged');
+            if (declared !== undefined || !messageOf(error).endsWith(ZSTD_NO_ROOM))
+              throw new Error('it is damaged');
             demandWithinLimit(room + 1);
           }
         }
@@ -82,7 +83,8 @@ const loaded = new Map<string, Promise<Codec>>();
 
 /** A codec's library is loaded when a batch first needs it. */
 export function loadCodec(name: (typeof CODEC_NAMES)[number]): Promise<Codec> {
-  const codec = loaded.get(name) ?? LOADERS[name]().then((own) => ({ ...own, id: CODEC_NAMES.indexOf(name) }));
+  const codec =
+    loaded.get(name) ?? LOADERS[name]().then((own) => ({ ...own, id: CODEC_NAMES.indexOf(name) }));
   loaded.set(name, codec);
   return codec;
 }
@@ -105,7 +107,7 @@ function snappyBlocks(bytes: Buffer): Buffer[] {
   // librdkafka writes one bare block.
   if (!bytes.subarray(0, 8).equals(XERIAL_HEADER.subarray(0, 8))) return [bytes];
   const blocks: Buffer[] = [];
-  for (let at = XERIAL_HEADER.length; at < bytes.length; ) {
+  for (let at = XERIAL_HEADER.length; at < bytes.length;) {
     const end = at + 4 + bytes.readUInt32BE(at);
     blocks.push(bytes.subarray(at + 4, end));
     at = end;
@@ -127,10 +129,15 @@ function largestLz4Size(frame: Buffer): number {
   const flags = frame.readUInt8(4);
   const blockLimit = 2 ** (8 + 2 * ((frame.readUInt8(5) >> 4) & 7));
   const has = (bit: number, bytes: number): number => (flags & bit ? bytes : 0);
-  const [dictionaryId, frameChecksum, contentSize, blockChecksum] = [has(1, 4), has(4, 4), has(8, 8), has(16, 4)];
+  const [dictionaryId, frameChecksum, contentSize, blockChecksum] = [
+    has(1, 4),
+    has(4, 4),
+    has(8, 8),
+    has(16, 4),
+  ];
   let total = 0;
   let at = 7 + contentSize + dictionaryId;
-  for (let header; (header = frame.readUInt32LE(at)) !== 0; ) {
+  for (let header; (header = frame.readUInt32LE(at)) !== 0;) {
     const size = header & 0x7fffffff;
     total += Math.min(blockLimit, 256 * size);
     at += 4 + size + blockChecksum;
@@ -148,8 +155,15 @@ function zstdSize(frame: Buffer): number | undefined {
   const start = (isOneSegment ? 5 : 6) + [0, 1, 2, 4][descriptor & 3];
   const width = [Number(isOneSegment), 2, 4, 8][descriptor >> 6];
   const hasUsableWindow = isOneSegment || frame.readUInt8(5) >> 3 <= 20;
-  if (frame.readUInt32LE(0) !== 0xfd2fb528 || descriptor & 8 || !hasUsableWindow || frame.length < start + width)
+  if (
+    frame.readUInt32LE(0) !== 0xfd2fb528 ||
+    descriptor & 8 ||
+    !hasUsableWindow ||
+    frame.length < start + width
+  )
     throw new RangeError('it has no valid header');
   if (width === 0) return undefined;
-  return width === 8 ? Number(frame.readBigUInt64LE(start)) : frame.readUIntLE(start, width) + (width === 2 ? 256 : 0);
+  return width === 8
+    ? Number(frame.readBigUInt64LE(start))
+    : frame.readUIntLE(start, width) + (width === 2 ? 256 : 0);
 }

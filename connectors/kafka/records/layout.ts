@@ -56,7 +56,7 @@ const SMALLEST_OLD_MESSAGE = 26;
 /** The whole batches in a fetch's bytes. The broker may have cut the last one short; it comes again next time. */
 export function splitBatches(bytes: Buffer): Buffer[] {
   const batches: Buffer[] = [];
-  for (let rest = bytes; rest.length > AT.magic; ) {
+  for (let rest = bytes; rest.length > AT.magic;) {
     const size = AT.leaderEpoch + rest.readInt32BE(AT.length);
     if (rest[AT.magic] > MAGIC) corrupt(rest, `has the unknown message format ${rest[AT.magic]}`);
     if (size < (rest[AT.magic] === MAGIC ? AT.records : SMALLEST_OLD_MESSAGE))

@@ -2,7 +2,8 @@ import { crc32 } from '@node-rs/crc32';
 import { buildColumn } from '../../../core/data/cells.js';
 import type { Column } from '../../../core/data/column.js';
 import { BYTES } from '../../../core/data/types.js';
-import { decompressed, UNCOMPRESSED } from './compression.js';
+import { SidetableError } from '../../../core/errors.js';
+import { CODEC_NAMES, decompressed, UNCOMPRESSED } from './compression.js';
 import { AT, ATTRIBUTE, corrupt, int64At, MAGIC, splitBatches, type Records } from './layout.js';
 import type { BatchContent } from './write.js';
 
@@ -32,7 +33,13 @@ function readMessage(message: Buffer): OldMessage {
   const [key, value] = [field(), field()];
   if (at !== message.length) corrupt(message, 'has a record that does not fill its length');
   const timestamp = hasTimestamp ? int64At(message, OLD_AT.timestamp) : -1;
-  return { offset: int64At(message, AT.baseOffset), attributes: message[OLD_AT.attributes], timestamp, key, value };
+  return {
+    offset: int64At(message, AT.baseOffset),
+    attributes: message[OLD_AT.attributes],
+    timestamp,
+    key,
+    value,
+  };
 }
 
 /** The message itself, or those inside it. */
@@ -87,11 +94,19 @@ function writeMessage({ offset, attributes, timestamp, key, value }: OldMessage)
 
 /** In format 1. */
 export function encodeMessages({ values, keys, timestamp, codec = UNCOMPRESSED }: BatchContent): Buffer {
+  if (CODEC_NAMES[codec.id] === 'zstd')
+    throw new SidetableError('STORE_REFUSED', 'the broker is too old for zstd');
   const cell = (column: Column | undefined, row: number): Buffer | null =>
     column && column.sizes[row] >= 0 ? column.bytesAt(row) : null;
   const messages = Buffer.concat(
     Array.from({ length: values.length }, (_, offset) =>
-      writeMessage({ offset, attributes: 0, timestamp, key: cell(keys, offset), value: cell(values, offset) }),
+      writeMessage({
+        offset,
+        attributes: 0,
+        timestamp,
+        key: cell(keys, offset),
+        value: cell(values, offset),
+      }),
     ),
   );
   if (codec.id === UNCOMPRESSED.id) return messages;

@@ -4,7 +4,16 @@ import { Column } from '../../../core/data/column.js';
 import { BYTES } from '../../../core/data/types.js';
 import { ValueError } from '../../../core/errors.js';
 import { decompressed, UNCOMPRESSED } from './compression.js';
-import { AT, ATTRIBUTE, corrupt, int64At, lastOffsetOf, MAGIC, type RecordDetails, type Records } from './layout.js';
+import {
+  AT,
+  ATTRIBUTE,
+  corrupt,
+  int64At,
+  lastOffsetOf,
+  MAGIC,
+  type RecordDetails,
+  type Records,
+} from './layout.js';
 import { openMessage, recordsOf, type OldMessage } from './old-formats.js';
 
 export interface AbortedTransaction {
@@ -32,7 +41,11 @@ function committedBatches({ batches, aborted }: Fetched): Buffer[] {
       corrupt(batch, 'fails its checksum');
     const attributes = batch.readInt16BE(AT.attributes);
     if ((attributes & (ATTRIBUTE.transactional | ATTRIBUTE.control)) === 0) return true;
-    for (let next = upcoming.at(-1); next && next.firstOffset <= lastOffsetOf(batch); next = upcoming.at(-1)) {
+    for (
+      let next = upcoming.at(-1);
+      next && next.firstOffset <= lastOffsetOf(batch);
+      next = upcoming.at(-1)
+    ) {
       aborting.add(next.producerId);
       upcoming.pop();
     }
@@ -93,7 +106,8 @@ function inOneBuffer(bodies: readonly Buffer[]): { bytes: Buffer; bodyStarts: nu
   };
 }
 
-const hasBrokerTime = (batch: Buffer): boolean => (batch.readInt16BE(AT.attributes) & ATTRIBUTE.logAppendTime) !== 0;
+const hasBrokerTime = (batch: Buffer): boolean =>
+  (batch.readInt16BE(AT.attributes) & ATTRIBUTE.logAppendTime) !== 0;
 
 function readRecords(group: readonly OpenBatch[], { from, to }: Fetched): Records {
   const { bytes, bodyStarts } = inOneBuffer(group.map(({ body }) => body));
@@ -142,7 +156,10 @@ function readRecords(group: readonly OpenBatch[], { from, to }: Fetched): Record
       const index = groupEnds.findIndex((end) => record < end);
       const { batch, body } = group[index];
       const leaderEpoch = batch.readInt32BE(AT.leaderEpoch);
-      const rest = bytes.subarray(starts[record] + Math.max(sizes[record], 0), bodyStarts[index] + body.length);
+      const rest = bytes.subarray(
+        starts[record] + Math.max(sizes[record], 0),
+        bodyStarts[index] + body.length,
+      );
       return {
         isBrokerTime: hasBrokerTime(batch),
         leaderEpoch: leaderEpoch < 0 ? null : leaderEpoch,

@@ -43,7 +43,11 @@ export function encodeBatch(
   return batch;
 }
 
-function writeRecords(out: ByteWriter, { view, starts, sizes, length }: Column, keys: Column | undefined): void {
+function writeRecords(
+  out: ByteWriter,
+  { view, starts, sizes, length }: Column,
+  keys: Column | undefined,
+): void {
   for (let index = 0; index < length; index++) {
     const size = Math.max(sizes[index], 0);
     const keyBytes = keys === undefined ? 1 : varintSize(keys.sizes[index]) + Math.max(keys.sizes[index], 0);

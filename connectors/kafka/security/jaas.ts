@@ -18,6 +18,12 @@ export function jaasOf(options: Options, moduleName: RegExp, known: readonly str
     refuse('sasl.jaas.config must look like: a.LoginModule required name="value" …;');
   if (!moduleName.test(name))
     refuse(`this login module cannot be used with the sasl.mechanism ${options.get(saslOptions.mechanism)}`);
-  if (settings.some(([, key]) => !known.includes(key))) refuse(`sasl.jaas.config can have only ${known.join(', ')}`);
-  return new Map(settings.map(([, key, double, single, bare]) => [key, (double ?? single ?? bare).replace(/\\(.)/g, '$1')]));
+  if (settings.some(([, key]) => !known.includes(key)))
+    refuse(`sasl.jaas.config can have only ${known.join(', ')}`);
+  return new Map(
+    settings.map(([, key, double, single, bare]) => [
+      key,
+      (double ?? single ?? bare).replace(/\\(.)/g, '$1'),
+    ]),
+  );
 }

@@ -1,5 +1,11 @@
 import * as type from '../../../core/catalog/option-types.js';
-import { answersTo, optional, withDefault, type Option, type Options } from '../../../core/catalog/options.js';
+import {
+  answersTo,
+  optional,
+  withDefault,
+  type Option,
+  type Options,
+} from '../../../core/catalog/options.js';
 import { ScriptMistake } from '../../../core/sql/diagnostics.js';
 import { KERBEROS_OPTIONS } from '../../kerberos/options.js';
 import { clientOptions, property, settingIn } from '../options.js';
@@ -7,7 +13,8 @@ import { clientOptions, property, settingIn } from '../options.js';
 export const protocol = optional({
   names: property('security.protocol'),
   type: type.choice('PLAINTEXT', 'SSL', 'SASL_PLAINTEXT', 'SASL_SSL'),
-  description: 'Whether to use TLS, and whether to log in. By default `PLAINTEXT`, or with `principal` `SASL_PLAINTEXT`.',
+  description:
+    'Whether to use TLS, and whether to log in. By default `PLAINTEXT`, or with `principal` `SASL_PLAINTEXT`.',
 });
 
 const secret = (name: string, description: string): Option<string | undefined> =>
@@ -70,11 +77,18 @@ export const saslOptions = {
     type: type.choice('PLAIN', 'SCRAM-SHA-256', 'SCRAM-SHA-512', 'GSSAPI'),
     description: 'How to log in.',
   }),
-  jaas: secret('sasl.jaas.config', 'A JAAS line with `username` and `password`, or with `principal` and `keyTab`.'),
+  jaas: secret(
+    'sasl.jaas.config',
+    'A JAAS line with `username` and `password`, or with `principal` and `keyTab`.',
+  ),
 };
 
 export const passwordOptions = {
-  username: optional({ names: property('sasl.username'), type: type.name, description: 'In place of a JAAS line.' }),
+  username: optional({
+    names: property('sasl.username'),
+    type: type.name,
+    description: 'In place of a JAAS line.',
+  }),
   password: secret('sasl.password', 'In place of a JAAS line.'),
 };
 
@@ -91,13 +105,20 @@ export const gssapiOptions = {
   }),
 };
 
-const [TLS, SASL, PASSWORD]: Option[][] = [Object.values(tlsOptions), Object.values(saslOptions), Object.values(passwordOptions)];
+const [TLS, SASL, PASSWORD]: Option[][] = [
+  Object.values(tlsOptions),
+  Object.values(saslOptions),
+  Object.values(passwordOptions),
+];
 const GSSAPI = [...KERBEROS_OPTIONS, ...Object.values(gssapiOptions)];
 
 export const SECURITY_OPTIONS: readonly Option[] = [protocol, ...TLS, ...SASL, ...PASSWORD, ...GSSAPI];
 
 export function protocolOf(options: Options): string {
-  return options.get(protocol) ?? (KERBEROS_OPTIONS.some((each) => options.has(each)) ? 'SASL_PLAINTEXT' : 'PLAINTEXT');
+  return (
+    options.get(protocol) ??
+    (KERBEROS_OPTIONS.some((each) => options.has(each)) ? 'SASL_PLAINTEXT' : 'PLAINTEXT')
+  );
 }
 
 /** Whether an option says how to reach the cluster, whatever is done there. */
@@ -111,13 +132,17 @@ export function refuseUnhonoured(options: Options): void {
   const mechanism = options.get(saslOptions.mechanism);
   const refuse = (unused: readonly Option[], reason: string): void => {
     const written = unused.flatMap((option) => options.find(option) ?? []).at(0);
-    if (written) throw new ScriptMistake(written.nameSpan, `${written.name} would have no effect, since ${reason}`);
+    if (written)
+      throw new ScriptMistake(written.nameSpan, `${written.name} would have no effect, since ${reason}`);
   };
   if (!chosen.endsWith('SSL')) refuse(TLS, `security.protocol is ${chosen}`);
   if (!chosen.startsWith('SASL')) refuse([...SASL, ...PASSWORD, ...GSSAPI], `security.protocol is ${chosen}`);
   refuse(mechanism === 'GSSAPI' ? PASSWORD : GSSAPI, `sasl.mechanism is ${mechanism}`);
   for (const { name, nameSpan } of options.written) {
-    if (/(^|\.)(ssl|sasl|security)\./.test(settingIn(name) ?? name.toLowerCase()) && !isConnectionOption(name))
+    if (
+      /(^|\.)(ssl|sasl|security)\./.test(settingIn(name) ?? name.toLowerCase()) &&
+      !isConnectionOption(name)
+    )
       throw new ScriptMistake(nameSpan, `the security setting ${name} is not supported`);
   }
 }

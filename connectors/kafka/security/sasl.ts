@@ -8,7 +8,15 @@ import { gssapiOptions, passwordOptions, protocol, protocolOf, saslOptions } fro
 
 const KERBEROS_SETTINGS = ['principal', 'keyTab', 'serviceName'];
 // These steer Java's handling of tickets. Here they always come from the keytab.
-const TICKET_SETTINGS = ['useKeyTab', 'storeKey', 'useTicketCache', 'doNotPrompt', 'refreshKrb5Config', 'client', 'debug'];
+const TICKET_SETTINGS = [
+  'useKeyTab',
+  'storeKey',
+  'useTicketCache',
+  'doNotPrompt',
+  'refreshKrb5Config',
+  'client',
+  'debug',
+];
 
 /** Absent if the table does not log in. Throws `ScriptMistake`. */
 export function saslOf(options: Options): KafkaConfig['sasl'] {
@@ -19,9 +27,14 @@ export function saslOf(options: Options): KafkaConfig['sasl'] {
   const username = options.get(passwordOptions.username) ?? jaas.get('username');
   const password = options.get(passwordOptions.password) ?? jaas.get('password');
   if (username === undefined || password === undefined)
-    throw new ScriptMistake(options.spanOf(saslOptions.mechanism), `${mechanism} needs a username and a password, in sasl.jaas.config`);
+    throw new ScriptMistake(
+      options.spanOf(saslOptions.mechanism),
+      `${mechanism} needs a username and a password, in sasl.jaas.config`,
+    );
   if (mechanism === 'PLAIN') return { mechanism: 'plain', username, password };
-  return mechanism === 'SCRAM-SHA-256' ? { mechanism: 'scram-sha-256', username, password } : { mechanism: 'scram-sha-512', username, password };
+  return mechanism === 'SCRAM-SHA-256'
+    ? { mechanism: 'scram-sha-256', username, password }
+    : { mechanism: 'scram-sha-512', username, password };
 }
 
 function kerberosOf(options: Options): Mechanism {
@@ -29,7 +42,9 @@ function kerberosOf(options: Options): Mechanism {
   const [principal, keytab, service = 'kafka'] = KERBEROS_SETTINGS.map((name) => jaas.get(name));
   const login =
     kerberosLogin({ options }) ??
-    (principal && keytab ? { principal, keytab: resolve(keytab), krb5conf: options.get(gssapiOptions.krb5conf) } : undefined);
+    (principal && keytab
+      ? { principal, keytab: resolve(keytab), krb5conf: options.get(gssapiOptions.krb5conf) }
+      : undefined);
   if (login !== undefined) return gssapi(login, options.get(gssapiOptions.service) ?? service);
   throw new ScriptMistake(
     options.spanOf(protocol),
@@ -44,7 +59,10 @@ function gssapi(login: KerberosLogin, service: string): Mechanism {
     message.writeInt32BE(token.length);
     return { encode: () => Promise.resolve(message) };
   };
-  const response = { decode: (raw: Buffer) => Promise.resolve(raw.subarray(4)), parse: (token: Buffer) => token };
+  const response = {
+    decode: (raw: Buffer) => Promise.resolve(raw.subarray(4)),
+    parse: (token: Buffer) => token,
+  };
   return {
     mechanism: 'GSSAPI',
     authenticationProvider: ({ host, saslAuthenticate }) => ({
@@ -53,7 +71,9 @@ function gssapi(login: KerberosLogin, service: string): Mechanism {
         try {
           let token = client.firstToken;
           while (!client.isComplete)
-            token = client.step((await saslAuthenticate({ request: framed(token), response })) ?? Buffer.alloc(0));
+            token = client.step(
+              (await saslAuthenticate({ request: framed(token), response })) ?? Buffer.alloc(0),
+            );
           await saslAuthenticate({ request: framed(token) });
         } finally {
           client.close();

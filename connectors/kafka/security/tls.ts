@@ -20,12 +20,19 @@ function read(path: string): Buffer {
 }
 
 /** From a file or from an option's text, where Java lets spaces stand for line breaks. */
-function pemOf(options: Options, file: Option<string | undefined>, text: Option<string | undefined>): string | undefined {
+function pemOf(
+  options: Options,
+  file: Option<string | undefined>,
+  text: Option<string | undefined>,
+): string | undefined {
   const path = options.get(file);
-  const inline = options.get(text)?.replace(PEM_BLOCK, (_, label: string, body: string) =>
-    [`-----BEGIN ${label}-----`, ...body.trim().split(/\s+/), `-----END ${label}-----\n`].join('\n'),
-  );
-  if (path !== undefined && inline !== undefined) refuse(`give ${file.names[0]} or ${text.names[0]}, not both`);
+  const inline = options
+    .get(text)
+    ?.replace(PEM_BLOCK, (_, label: string, body: string) =>
+      [`-----BEGIN ${label}-----`, ...body.trim().split(/\s+/), `-----END ${label}-----\n`].join('\n'),
+    );
+  if (path !== undefined && inline !== undefined)
+    refuse(`give ${file.names[0]} or ${text.names[0]}, not both`);
   const pem = path === undefined ? inline?.replace(/^ +/gm, '') : read(path).toString();
   if (pem?.includes('-----BEGIN ') === false)
     refuse(`${path ?? text.names[0]} is not PEM; a Java store can be exported with keytool and openssl`);
@@ -38,7 +45,8 @@ function identityOf(options: Options): SecureContextOptions {
   const path = options.get(keyFile);
   if (options.get(keyType) === 'PKCS12' && path !== undefined) return { pfx: read(path), passphrase };
   const [key, cert] = [pemOf(options, keyFile, keyText), pemOf(options, keyFile, chainText)];
-  if ((key === undefined) !== (cert === undefined)) refuse(`${keyText.names[0]} and ${chainText.names[0]} need each other`);
+  if ((key === undefined) !== (cert === undefined))
+    refuse(`${keyText.names[0]} and ${chainText.names[0]} need each other`);
   return { key, cert, passphrase: options.get(keyPassword) ?? passphrase };
 }
 
@@ -54,7 +62,9 @@ export function tlsOf(options: Options): ConnectionOptions | undefined {
   };
   try {
     const secureContext = createSecureContext(settings);
-    return options.get(tlsOptions.checksHost) ? { secureContext } : { secureContext, checkServerIdentity: () => undefined };
+    return options.get(tlsOptions.checksHost)
+      ? { secureContext }
+      : { secureContext, checkServerIdentity: () => undefined };
   } catch (error) {
     return refuse(`the client's key or certificates cannot be used: ${messageOf(error)}`);
   }

@@ -37,7 +37,12 @@ function encoderOf(table: Table, part: Part, role: 'key' | 'value', signal: Abor
   return part.format.encoder(part.table, { subject: `${table.options.get(topic)}-${role}`, signal });
 }
 
-async function partEncoder(table: Table, part: Part, role: 'key' | 'value', signal: AbortSignal): Promise<Encoder> {
+async function partEncoder(
+  table: Table,
+  part: Part,
+  role: 'key' | 'value',
+  signal: AbortSignal,
+): Promise<Encoder> {
   const encode = await encoderOf(table, part, role, signal);
   return (rows) => encode(columnsOf(part, rows));
 }
@@ -71,7 +76,9 @@ export async function plainRecords(table: Table, signal: AbortSignal): Promise<R
   const { key, value } = sinkLayout(table);
   const partitionKeys = listedColumns(table, sinkOptions.partitionKeys);
   const encodeKeys =
-    partitionKeys.length > 0 ? joinedJson(table, partitionKeys) : key && (await partEncoder(table, key, 'key', signal));
+    partitionKeys.length > 0
+      ? joinedJson(table, partitionKeys)
+      : key && (await partEncoder(table, key, 'key', signal));
   const encodeValues = await encoderOf(table, value, 'value', signal);
   const hasRetract = table.options.get(sinkOptions.updateMode) === 'upsert';
   const mayReject = value.format.mayReject ?? key?.format.mayReject ?? false;

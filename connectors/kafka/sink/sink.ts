@@ -27,7 +27,12 @@ export class KafkaSink implements Sink {
   private maxBatchBytes: number;
 
   static async open(table: Table, context: JobContext, maker: RecordMaker): Promise<Sink> {
-    const sink = new KafkaSink(table, context, maker, await loadCodec(table.options.get(producerOptions.compression)));
+    const sink = new KafkaSink(
+      table,
+      context,
+      maker,
+      await loadCodec(table.options.get(producerOptions.compression)),
+    );
     try {
       const length = (await sink.cluster.reach(context.signal)).get(sink.topic) ?? 0;
       sink.latest = Array.from({ length }, () => Promise.resolve());
@@ -46,7 +51,10 @@ export class KafkaSink implements Sink {
   ) {
     this.topic = options.get(topicOption);
     this.maxBatchBytes = options.get(producerOptions.batchBytes);
-    this.cluster = new KafkaCluster(options, { topics: [this.topic], createsTopics: options.get(producerOptions.createsTopic) });
+    this.cluster = new KafkaCluster(options, {
+      topics: [this.topic],
+      createsTopics: options.get(producerOptions.createsTopic),
+    });
   }
 
   async write(rows: Batch, lane: number, kinds?: Uint8Array): Promise<readonly Reject[]> {
@@ -86,7 +94,12 @@ export class KafkaSink implements Sink {
     const sizes = keys ? values.sizes.map((size, at) => size + keys.sizes[at]) : values.sizes;
     for (let first = 0; first < values.length;) {
       const end = this.endOfBatch(sizes, first);
-      const content = { values: values.slice(first, end), keys: keys?.slice(first, end), timestamp: Date.now(), codec: this.codec };
+      const content = {
+        values: values.slice(first, end),
+        keys: keys?.slice(first, end),
+        timestamp: Date.now(),
+        codec: this.codec,
+      };
       let attempts = 0;
       try {
         await this.send(partition, (takesBatches) => {
@@ -97,7 +110,8 @@ export class KafkaSink implements Sink {
       } catch (error) {
         if (!['MESSAGE_TOO_LARGE', 'RECORD_LIST_TOO_LARGE'].includes(kafkaCode(error))) throw error;
         if (end - first > 1) {
-          this.maxBatchBytes = sizes.subarray(first, end).reduce((sum, size) => sum + OVERHEAD.record + size, 0) / 2;
+          this.maxBatchBytes =
+            sizes.subarray(first, end).reduce((sum, size) => sum + OVERHEAD.record + size, 0) / 2;
           continue;
         }
         rejects.push({

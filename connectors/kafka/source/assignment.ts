@@ -23,21 +23,30 @@ function topicsIn(subscription: Buffer): Topics {
 export function assign(members: readonly GroupMember[]): GroupMemberAssignment[] {
   const shares = members
     .toSorted((a, b) => a.memberId.localeCompare(b.memberId))
-    .map(({ memberId, memberMetadata }) => ({ memberId, topics: topicsIn(memberMetadata), own: new Array<Partition>() }));
+    .map(({ memberId, memberMetadata }) => ({
+      memberId,
+      topics: topicsIn(memberMetadata),
+      own: new Array<Partition>(),
+    }));
   const largest = new Map(shares.flatMap(({ topics }) => [...topics]).sort(([, a], [, b]) => a - b));
   for (const each of partitionsOf(largest)) {
     const willing = shares.filter(({ topics }) => each.partition < (topics.get(each.topic) ?? 0));
     willing.reduce((least, share) => (share.own.length < least.own.length ? share : least)).own.push(each);
   }
   return shares.map(({ memberId, own }) => {
-    const entries = byTopic(own).map(({ topic, partitions }) => [topic, partitions.map((each) => each.partition)] as const);
+    const entries = byTopic(own).map(
+      ({ topic, partitions }) => [topic, partitions.map((each) => each.partition)] as const,
+    );
     const assignment = Object.fromEntries(entries);
-    return { memberId, memberAssignment: MemberAssignment.encode({ version: 0, assignment, userData: Buffer.alloc(0) }) };
+    return {
+      memberId,
+      memberAssignment: MemberAssignment.encode({ version: 0, assignment, userData: Buffer.alloc(0) }),
+    };
   });
 }
 
 export function partitionsIn(assignment: Buffer): Partition[] {
-  return Object.entries(MemberAssignment.decode(assignment)?.assignment ?? {}).flatMap(([topic, partitions]) =>
-    partitions.map((partition) => ({ topic, partition })),
+  return Object.entries(MemberAssignment.decode(assignment)?.assignment ?? {}).flatMap(
+    ([topic, partitions]) => partitions.map((partition) => ({ topic, partition })),
   );
 }

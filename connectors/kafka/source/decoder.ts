@@ -30,10 +30,17 @@ export async function recordDecoder(
   { isUpsert, retry }: { isUpsert: boolean; retry: RetryPolicy },
 ): Promise<RecordDecoder> {
   const columns = wanted.map((field) => fields.findIndex(({ name }) => name === field.name));
-  const inKey = columns.filter((column) => key?.columns.includes(column) && (isUpsert || !value.columns.includes(column)));
+  const inKey = columns.filter(
+    (column) => key?.columns.includes(column) && (isUpsert || !value.columns.includes(column)),
+  );
   const inValue = columns.filter((column) => !inKey.includes(column));
-  const decodeValues = await value.format.decoder(value.table, inValue.map((column) => fields[column]), retry);
-  if (key === undefined || (inKey.length === 0 && !isUpsert)) return async ({ values }) => decodeValues(values);
+  const decodeValues = await value.format.decoder(
+    value.table,
+    inValue.map((column) => fields[column]),
+    retry,
+  );
+  if (key === undefined || (inKey.length === 0 && !isUpsert))
+    return async ({ values }) => decodeValues(values);
   const keyFields = inKey.map((column) => key.table.fields[key.columns.indexOf(column)]);
   const decodeKeys = await key.format.decoder(key.table, keyFields, retry);
 
@@ -45,7 +52,8 @@ export async function recordDecoder(
     for (let record = 0, row = 0; record < values.length; record++) {
       const own: number[] = isUpsert && values.sizes[record] < 0 ? [-1] : [];
       while (ofValues.origins[row] === record) own.push(row++);
-      const problem = causes.get(record) ?? (isUpsert && keys.sizes[record] < 0 ? 'there is none' : undefined);
+      const problem =
+        causes.get(record) ?? (isUpsert && keys.sizes[record] < 0 ? 'there is none' : undefined);
       if (own.length > 0 && problem !== undefined)
         undecodable.push({ index: record, cause: `the key cannot be read: ${problem}` });
       for (const each of problem === undefined ? own : []) {
@@ -61,7 +69,11 @@ export async function recordDecoder(
         : ofValues.rows.columns[inValue.indexOf(column)].take(fromValues),
     );
     const kindOf = (row: number): number =>
-      isUpsert ? (row < 0 ? ROW_KIND.delete : ROW_KIND.updateAfter) : (ofValues.kinds?.[row] ?? ROW_KIND.insert);
+      isUpsert
+        ? row < 0
+          ? ROW_KIND.delete
+          : ROW_KIND.updateAfter
+        : (ofValues.kinds?.[row] ?? ROW_KIND.insert);
     const kinds = isUpsert || ofValues.kinds ? Uint8Array.from(valueRows, kindOf) : undefined;
     return { rows: { length: origins.length, columns: merged }, origins, kinds, undecodable };
   };

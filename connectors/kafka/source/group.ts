@@ -49,7 +49,8 @@ export class Group {
     const patient = untilItWorks(this.ending.reading.signal, (message) => parts.log.warn(message));
     this.retry = {
       ...patient,
-      onRetry: (error, failures) => (error instanceof GroupChanged ? undefined : patient.onRetry?.(error, failures)),
+      onRetry: (error, failures) =>
+        error instanceof GroupChanged ? undefined : patient.onRetry?.(error, failures),
     };
   }
 
@@ -90,9 +91,13 @@ export class Group {
     [this.subscription, this.isOutdated] = [subscriptionTo(topics), false];
     const partitions = await member.join(topics);
     const committed = await member.committed(partitions);
-    const unknown = partitions.filter((each) => !committed.has(placeOf(each)) && !span.starts.has(placeOf(each)));
+    const unknown = partitions.filter(
+      (each) => !committed.has(placeOf(each)) && !span.starts.has(placeOf(each)),
+    );
     const starts = new Map([...(await cluster.offsets(unknown, 'earliest')), ...span.starts, ...committed]);
-    const shares = byTopic(partitions).map((each) => `${each.topic} ${each.partitions.map(({ partition }) => partition).join()}`);
+    const shares = byTopic(partitions).map(
+      (each) => `${each.topic} ${each.partitions.map(({ partition }) => partition).join()}`,
+    );
     log.info(`this process has the partitions: ${shares.join('; ') || 'none'}`);
     return partitions.map((partition) => {
       const place = placeOf(partition);
@@ -108,7 +113,7 @@ export class Group {
     const { sessionTimeout, rebalanceTimeout } = this.parts.member.settings;
     const { signal } = this.ending.membership;
     this.offer(claims);
-    for (let handOverBy = Infinity; ; ) {
+    for (let handOverBy = Infinity; ;) {
       const change = await this.checkIn(claims);
       if (change?.isExpelled) return this.release(claims);
       if ((change || this.isOutdated) && handOverBy === Infinity) {
@@ -116,9 +121,14 @@ export class Group {
         this.offer(undefined);
       }
       const isHandingOver = signal.aborted || handOverBy < Infinity;
-      const isSettled = claims.every((each) => each.committed === (signal.aborted ? each.acknowledged : each.handedOut));
-      if (isHandingOver && (isSettled || performance.now() > Math.min(handOverBy, this.leaveBy))) return this.release(claims);
-      const wait = isHandingOver ? CHECK_IN_MS.whileHandingOver : Math.min(CHECK_IN_MS.usually, sessionTimeout / 4);
+      const isSettled = claims.every(
+        (each) => each.committed === (signal.aborted ? each.acknowledged : each.handedOut),
+      );
+      if (isHandingOver && (isSettled || performance.now() > Math.min(handOverBy, this.leaveBy)))
+        return this.release(claims);
+      const wait = isHandingOver
+        ? CHECK_IN_MS.whileHandingOver
+        : Math.min(CHECK_IN_MS.usually, sessionTimeout / 4);
       await pause(wait, isHandingOver ? undefined : signal);
     }
   }
@@ -148,7 +158,6 @@ export class Group {
     }
     return undefined;
   }
-
 
   private async discover(): Promise<void> {
     const { cluster, discoveryMs } = this.parts;

@@ -72,7 +72,12 @@ export class Membership {
       // Only the group's leader is told the members.
       const { memberId, generationId, members } = await coordinator.joinGroup(request);
       [this.memberId, this.generationId] = [memberId, generationId];
-      const synced = await coordinator.syncGroup({ groupId, memberId, generationId, groupAssignment: assign(members) });
+      const synced = await coordinator.syncGroup({
+        groupId,
+        memberId,
+        generationId,
+        groupAssignment: assign(members),
+      });
       return partitionsIn(synced.memberAssignment);
     });
   }
@@ -89,13 +94,17 @@ export class Membership {
     if (partitions.length === 0) return new Map();
     const topics = byTopic(partitions.map((each) => ({ ...each, offset: '-1' })));
     const { groupId } = this.settings;
-    return offsetsIn((await this.ask((coordinator) => coordinator.offsetFetch({ groupId, topics }))).responses);
+    return offsetsIn(
+      (await this.ask((coordinator) => coordinator.offsetFetch({ groupId, topics }))).responses,
+    );
   }
 
   /** Each offset is the first that has not been delivered. */
   async commit(offsets: readonly (Partition & { readonly offset: number })[]): Promise<void> {
     if (offsets.length === 0) return;
-    const topics = byTopic(offsets.map(({ topic, partition, offset }) => ({ topic, partition, offset: String(offset) })));
+    const topics = byTopic(
+      offsets.map(({ topic, partition, offset }) => ({ topic, partition, offset: String(offset) })),
+    );
     await this.ask((coordinator) => coordinator.offsetCommit({ ...this.identity, topics }));
   }
 

@@ -11,7 +11,10 @@ const METADATA: Record<string, [DataType, (records: Records, index: number, from
   topic: [STRING, (_records, _index, { topic }) => topic],
   partition: [INT, (_records, _index, { partition }) => partition],
   offset: [BIGINT, ({ offsets }, index) => BigInt(offsets[index])],
-  timestamp: [{ kind: 'TIMESTAMP_LTZ', precision: 3 }, ({ timestamps }, index) => instantOf(timestamps[index])],
+  timestamp: [
+    { kind: 'TIMESTAMP_LTZ', precision: 3 },
+    ({ timestamps }, index) => instantOf(timestamps[index]),
+  ],
   'timestamp-type': [
     STRING,
     (records, index) => {

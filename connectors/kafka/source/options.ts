@@ -8,7 +8,12 @@ export type GivenOffsets = ReadonlyMap<number, number>;
 function offsetsMatching(text: string, whole: RegExp): GivenOffsets | undefined {
   const bare = text.replace(/\s/g, '');
   if (!whole.test(bare)) return undefined;
-  return new Map(Array.from(bare.matchAll(/(\d+)\D+(\d+)/g), ([, partition, offset]) => [Number(partition), Number(offset)]));
+  return new Map(
+    Array.from(bare.matchAll(/(\d+)\D+(\d+)/g), ([, partition, offset]) => [
+      Number(partition),
+      Number(offset),
+    ]),
+  );
 }
 
 const givenOffsets: type.OptionType<GivenOffsets> = {
@@ -31,7 +36,8 @@ const startWords = type.mapped<Mode>({ earliest: 'earliest', latest: 'latest', .
 const start: type.OptionType<Mode | GivenOffsets> = {
   expected: `${startWords.expected}, or offsets such as {"0":12,"1":7}`,
   parse: (text, directory) =>
-    startWords.parse(text, directory) ?? offsetsMatching(text, /^\{"\d{1,9}":\d{1,15}(,"\d{1,9}":\d{1,15})*\}$/),
+    startWords.parse(text, directory) ??
+    offsetsMatching(text, /^\{"\d{1,9}":\d{1,15}(,"\d{1,9}":\d{1,15})*\}$/),
 };
 
 const millis = type.integer(0, 253_402_300_799_999);
@@ -40,7 +46,8 @@ export const topicOptions = {
   topics: optional({
     names: ['topic', 'connector.topic'],
     type: type.name,
-    description: 'The topics to read, with commas or semicolons between. This or `topic-pattern` is required.',
+    description:
+      'The topics to read, with commas or semicolons between. This or `topic-pattern` is required.',
   }),
   isPattern: withDefault('false', {
     names: ['topicIsPattern'],
@@ -62,8 +69,15 @@ export const positionOptions = {
   }),
   groupFallback: optional({
     names: property('auto.offset.reset'),
-    type: type.mapped<Mode>({ earliest: 'earliest', latest: 'latest', none: 'committed', smallest: 'earliest', largest: 'latest' }),
-    description: 'The start under `group-offsets`, or when none is named. By default `latest`; `earliest` for `upsert-kafka`.',
+    type: type.mapped<Mode>({
+      earliest: 'earliest',
+      latest: 'latest',
+      none: 'committed',
+      smallest: 'earliest',
+      largest: 'latest',
+    }),
+    description:
+      'The start under `group-offsets`, or when none is named. By default `latest`; `earliest` for `upsert-kafka`.',
   }),
   startTime: optional({
     names: ['timestampOffset', 'scan.startup.timestamp-millis', 'connector.startup-timestamp-millis'],
@@ -89,7 +103,8 @@ export const positionOptions = {
   endTime: optional({
     names: ['scan.bounded.timestamp-millis'],
     type: millis,
-    description: 'The end under `timestamp`: each partition ends before its first record of that time or later.',
+    description:
+      'The end under `timestamp`: each partition ends before its first record of that time or later.',
   }),
   endOffsets: optional({
     names: ['scan.bounded.specific-offsets'],
@@ -105,9 +120,13 @@ export const sourceOptions = {
     description: 'The consumer group. By default `sidetable.<job name>.<table name>`.',
   }),
   discovery: withDefault('10s', {
-    names: ['scan.topic-partition-discovery.interval', ...property('flink.partition-discovery.interval-millis')],
+    names: [
+      'scan.topic-partition-discovery.interval',
+      ...property('flink.partition-discovery.interval-millis'),
+    ],
     type: type.duration(),
-    description: 'How often to look for new partitions and matching topics, which are read from their start. 0 is only when the group rebalances.',
+    description:
+      'How often to look for new partitions and matching topics, which are read from their start. 0 is only when the group rebalances.',
   }),
   zone: optional({
     names: ['timezone'],
@@ -118,7 +137,8 @@ export const sourceOptions = {
   parallelism: optional({
     names: ['parallelism', 'scan.parallelism'],
     type: type.integer(1),
-    description: 'How many processes one command starts to read it, at most one a core. By default `parallelism.default`.',
+    description:
+      'How many processes one command starts to read it, at most one a core. By default `parallelism.default`.',
   }),
   isolation: withDefault('read_committed', {
     names: property('isolation.level'),
@@ -133,11 +153,16 @@ export const sourceOptions = {
   rebalanceTimeout: withDefault('60s', {
     names: property('max.poll.interval.ms'),
     type: type.duration(100),
-    description: 'How long a rebalance waits for a process, which spends up to half of it finishing its records.',
+    description:
+      'How long a rebalance waits for a process, which spends up to half of it finishing its records.',
   }),
   heartbeat: noEffect(property('heartbeat.interval.ms'), 'a heartbeat and a commit are sent twice a second'),
   autoCommit: noEffect(
-    [...property('enable.auto.commit'), ...property('auto.commit.enable'), ...property('auto.commit.interval.ms')],
+    [
+      ...property('enable.auto.commit'),
+      ...property('auto.commit.enable'),
+      ...property('auto.commit.interval.ms'),
+    ],
     'offsets are committed once the sinks have acknowledged',
     'false',
   ),

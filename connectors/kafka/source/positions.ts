@@ -26,7 +26,8 @@ export async function settleSpan(
   const isKept = (partition: Partition): boolean => !resets && committed.has(placeOf(partition));
   const known = new Set(partitions.filter(isKept).map(({ topic }) => topic));
   // A partition, or a pattern's topic, that has appeared since the last run holds only records that the job has not seen.
-  const isLate = ({ topic }: Partition): boolean => (topics instanceof RegExp ? known.size > 0 : known.has(topic));
+  const isLate = ({ topic }: Partition): boolean =>
+    topics instanceof RegExp ? known.size > 0 : known.has(topic);
   const unset = partitions.filter((partition) => !isKept(partition));
   const fresh = unset.filter((partition) => !isLate(partition));
   if (start.kind === 'committed' && fresh.length > 0)
@@ -34,8 +35,11 @@ export async function settleSpan(
       'STORE_REFUSED',
       `the group ${groupId} has no offset for ${placeOf(fresh[0])}, and auto.offset.reset is none`,
     );
-  const resolve = (position: Position, some: readonly Partition[], otherwise: 'earliest' | 'latest'): Promise<Offsets> =>
-    offsetsAt(cluster, position, some, committed, otherwise);
+  const resolve = (
+    position: Position,
+    some: readonly Partition[],
+    otherwise: 'earliest' | 'latest',
+  ): Promise<Offsets> => offsetsAt(cluster, position, some, committed, otherwise);
   const starts = new Map([
     ...(await cluster.offsets(unset.filter(isLate), 'earliest')),
     ...(await resolve(start, fresh, 'earliest')),
@@ -55,9 +59,11 @@ export async function settleSpan(
   }
   const places = Array.from(
     new Set(partitions.map(({ topic }) => topic)),
-    (topic) => `${topic} from ${describe(known.has(topic) ? { kind: 'committed' } : isLate({ topic, partition: 0 }) ? { kind: 'earliest' } : start)}`,
+    (topic) =>
+      `${topic} from ${describe(known.has(topic) ? { kind: 'committed' } : isLate({ topic, partition: 0 }) ? { kind: 'earliest' } : start)}`,
   );
-  const description = (places.join(', ') || 'no topic until one matches') + (end ? `, up to ${describe(end)}` : '');
+  const description =
+    (places.join(', ') || 'no topic until one matches') + (end ? `, up to ${describe(end)}` : '');
   return { starts, ends, description };
 }
 

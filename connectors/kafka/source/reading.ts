@@ -29,11 +29,19 @@ export function readingOf({ options, connectorName }: Table): Reading {
   const usual = connectorName === 'upsert-kafka' ? 'earliest' : 'latest';
   const first = named === 'committed' ? (options.get(groupFallback) ?? usual) : named;
   const last = options.get(end) ?? 'never';
-  const position = (mode: Mode | GivenOffsets, own: Option, time: typeof startTime, offsets: typeof startOffsets): Position => {
+  const position = (
+    mode: Mode | GivenOffsets,
+    own: Option,
+    time: typeof startTime,
+    offsets: typeof startOffsets,
+  ): Position => {
     const demand = <T>(option: Option<T | undefined>): T => {
       const value = options.get(option);
       if (value !== undefined) return value;
-      throw new ScriptMistake(options.spanOf(own), `this needs the option ${option.names.slice(0, 2).join(' or ')}`);
+      throw new ScriptMistake(
+        options.spanOf(own),
+        `this needs the option ${option.names.slice(0, 2).join(' or ')}`,
+      );
     };
     if (mode === 'timestamp') return { kind: mode, millis: demand(time) };
     if (typeof mode === 'string' && mode !== 'given') return { kind: mode };
@@ -66,16 +74,28 @@ function topicsOf(options: Options): Reading['topics'] {
   const span = options.spanOf(pattern === undefined ? topicOptions.topics : topicOptions.pattern);
   const text = pattern ?? listed;
   if (text === undefined) throw new ScriptMistake(span, 'the option topic (or topic-pattern) is required');
-  if (pattern !== undefined && listed !== undefined) throw new ScriptMistake(span, 'give topic or topic-pattern, not both');
+  if (pattern !== undefined && listed !== undefined)
+    throw new ScriptMistake(span, 'give topic or topic-pattern, not both');
   if (pattern !== undefined || options.get(topicOptions.isPattern)) {
     try {
       // Strict, so that what only Java understands is an error and not a pattern that matches nothing.
-      return new RegExp(`^(?:${new RegExp(text.replace(/\\([-_])/g, (_, char: string) => (char === '-' ? '\\x2d' : char)), 'u').source})$`, 'u');
+      return new RegExp(
+        `^(?:${
+          new RegExp(
+            text.replace(/\\([-_])/g, (_, char: string) => (char === '-' ? '\\x2d' : char)),
+            'u',
+          ).source
+        })$`,
+        'u',
+      );
     } catch (error) {
       throw new ScriptMistake(span, `the pattern cannot be used: ${messageOf(error)}`);
     }
   }
   const names = [...new Set(text.split(/[,，;]/).map((name) => name.trim()))].filter((name) => name !== '');
   if (names.length > 0 && names.every((name) => /^[\w.-]+$/.test(name))) return names;
-  throw new ScriptMistake(span, "a topic's name has only letters, digits, dots, dashes and underscores; for a pattern, use topic-pattern or topicIsPattern");
+  throw new ScriptMistake(
+    span,
+    "a topic's name has only letters, digits, dots, dashes and underscores; for a pattern, use topic-pattern or topicIsPattern",
+  );
 }

@@ -36,7 +36,10 @@ export class KafkaSource implements Source {
     const { options } = table;
     const { signal, sinks, isPreview } = context;
     const reading = readingOf(table);
-    const use = { topics: reading.topics, readsUncommitted: options.get(sourceOptions.isolation) === 'read_uncommitted' };
+    const use = {
+      topics: reading.topics,
+      readsUncommitted: options.get(sourceOptions.isolation) === 'read_uncommitted',
+    };
     // A broker answers a connection's requests in turn, so heartbeats and joins have connections of their own.
     const [cluster, groupCluster] = [new KafkaCluster(options, use), new KafkaCluster(options, use)];
     const groupId = groupOf(table, context.jobName) + (isPreview ? `.preview-${randomUUID()}` : '');
@@ -99,7 +102,10 @@ export class KafkaSource implements Source {
       }
     } catch (error) {
       if (!(error instanceof Gap)) throw error;
-      throw new SidetableError(error.reason, `${error.message}; to go on regardless, start once with --reset-offsets`);
+      throw new SidetableError(
+        error.reason,
+        `${error.message}; to go on regardless, start once with --reset-offsets`,
+      );
     } finally {
       release();
       this.group.stopReading();
@@ -107,12 +113,17 @@ export class KafkaSource implements Source {
   }
 
   private hasReachedEnd(): boolean {
-    return this.span.ends !== undefined && this.group.claims?.every(({ handedOut, end }) => handedOut >= end) === true;
+    return (
+      this.span.ends !== undefined &&
+      this.group.claims?.every(({ handedOut, end }) => handedOut >= end) === true
+    );
   }
 
   private async *batchesOf(claim: Claim, fetched: Fetched): AsyncGenerator<SourceBatch> {
     const handOut = (records: Records, decoded: Decoded, next: number): SourceBatch[] =>
-      this.group.claims?.includes(claim) ? [this.batchOf(claim, records, decoded, (claim.handedOut = next))] : [];
+      this.group.claims?.includes(claim)
+        ? [this.batchOf(claim, records, decoded, (claim.handedOut = next))]
+        : [];
     try {
       for await (const records of decodeBatches(fetched)) {
         const last = records.values.length - 1;
@@ -130,7 +141,8 @@ export class KafkaSource implements Source {
   private batchOf(claim: Claim, records: Records, decoded: Decoded, nextOffset: number): SourceBatch {
     const { rows, origins } = decoded;
     const metadata = this.context.metadata.map((key) => metadataColumn(key, claim, records, origins));
-    const cell = (column: Column, index: number): Buffer | null => (column.sizes[index] < 0 ? null : column.bytesAt(index));
+    const cell = (column: Column, index: number): Buffer | null =>
+      column.sizes[index] < 0 ? null : column.bytesAt(index);
     return {
       ...decoded,
       rows: { length: rows.length, columns: [...rows.columns, ...metadata] },
@@ -145,7 +157,10 @@ export class KafkaSource implements Source {
   }
 
   lag(): number {
-    return (this.group.claims ?? []).reduce((sum, each) => sum + Math.max(0, each.highWatermark - each.acknowledged), 0);
+    return (this.group.claims ?? []).reduce(
+      (sum, each) => sum + Math.max(0, each.highWatermark - each.acknowledged),
+      0,
+    );
   }
 
   async close(): Promise<void> {
