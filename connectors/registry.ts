@@ -1,4 +1,5 @@
 import type { Connector } from '../core/catalog/connector.js';
+import { cassandra } from './cassandra/index.js';
 import { blackhole, printing } from './console/index.js';
 import { chunjunStream, datagen } from './datagen/index.js';
 import { filesystem } from './filesystem/index.js';
@@ -12,6 +13,7 @@ export const CONNECTORS: readonly Connector[] = [
   upsertKafka,
   ...SQL_CONNECTORS,
   kudu,
+  cassandra,
   filesystem,
   datagen,
   chunjunStream,

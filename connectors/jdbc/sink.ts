@@ -3,7 +3,8 @@ import type { Table } from '../../core/catalog/table.js';
 import type { Batch } from '../../core/data/batch.js';
 import { ValueError } from '../../core/errors.js';
 import { retrying, START_RETRIES, untilItWorks } from '../../core/retry.js';
-import { changesOf, collapse, statementsOf, writeMode, type RowChange } from './changes.js';
+import { changesOf, type RowChange } from '../row-changes.js';
+import { collapse, statementsOf, writeMode } from './changes.js';
 import { sinkOptions } from './options.js';
 import type { Writer } from './store.js';
 
@@ -30,7 +31,8 @@ export class SqlSink implements Sink {
   }
 
   private async deliver(rows: Batch, kinds: Uint8Array | undefined): Promise<Reject[]> {
-    const { changes, rejects } = changesOf(this.table, rows, kinds);
+    const keyColumns = writeMode(this.table) === 'append' ? [] : this.table.primaryKey;
+    const { changes, rejects } = changesOf(this.table.fields, keyColumns, rows, kinds);
     for (const statement of statementsOf(changes, this.table.options.get(sinkOptions.batchSize)))
       await this.apply(statement, rejects);
     return rejects.sort((a, b) => a.index - b.index);

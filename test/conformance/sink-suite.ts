@@ -141,7 +141,7 @@ export function keyedSinkConformance(store: StoreUnderTest, exceptions: Exceptio
       await until('the first rows', () => bothHold(100));
       const restore = await store.interrupt();
       await until('both to wait', () =>
-        [/^table plain: .*trying again/, /^table d: /].every((pattern) =>
+        [/^table plain: .*trying again/, /^table (d|joined): /].every((pattern) =>
           log.warnings.some((text) => pattern.test(text)),
         ),
       ).finally(restore);

@@ -1,0 +1,137 @@
+import driver from 'cassandra-driver';
+import { fromText, toText, type Fit } from '../../core/data/text.js';
+import type { TimeZone } from '../../core/data/time-zone.js';
+import {
+  isNested,
+  sameType,
+  typeName,
+  type DataType,
+  type Field,
+  type ScalarType,
+} from '../../core/data/types.js';
+import { asBigInt, asList, asMap, isList, type Present, type Value } from '../../core/data/value.js';
+import { ValueError } from '../../core/errors.js';
+import { findNamed } from '../../core/names.js';
+import { changed, CQL_SCALARS, type CqlScalar } from './cql-types.js';
+
+/** A column's type in Cassandra. */
+export interface CqlType {
+  /** Such as `int`, `list` or `udt`. */
+  readonly kind: string;
+  /** A collection's element, or key and value, or the fields of a tuple or user type. Only the last have names. */
+  readonly parts: readonly (CqlType & { readonly name: string })[];
+}
+
+/** Converts between a declared type and a stored one. Both ways throw `ValueError` for a value that does not fit. */
+export interface Codec {
+  read(cell: unknown): Present;
+  write(value: Present, fit: Fit): Buffer;
+}
+
+export const readCell = (codec: Codec, cell: unknown): Value =>
+  cell === null || cell === undefined ? null : codec.read(cell);
+
+function converter(from: ScalarType, to: ScalarType, zone: TimeZone): (value: Present, fit: Fit) => Present {
+  if (sameType(from, to)) return (value) => value;
+  const shift = (value: Present): Present => {
+    if (from.kind === 'TIMESTAMP_LTZ' && to.kind === 'TIMESTAMP') return zone.toLocal(asBigInt(value));
+    return from.kind === 'TIMESTAMP' && to.kind === 'TIMESTAMP_LTZ' ? zone.toInstant(asBigInt(value)) : value;
+  };
+  return (value, fit) => fromText(to, toText(from, shift(value)), fit);
+}
+
+function scalarCodec(type: ScalarType, scalar: CqlScalar, zone: TimeZone): Codec {
+  const [toDeclared, toStored] = [
+    converter(scalar.natural, type, zone),
+    converter(type, scalar.natural, zone),
+  ];
+  return {
+    read: (cell) => toDeclared(scalar.read(cell), 'exact'),
+    write: (value, fit) => scalar.write(toStored(value, fit)),
+  };
+}
+
+function int32(value: number): Buffer {
+  const bytes = Buffer.allocUnsafe(4);
+  bytes.writeInt32BE(value);
+  return bytes;
+}
+
+const sized = (bytes: Buffer | null): Buffer[] =>
+  bytes === null ? [int32(-1)] : [int32(bytes.length), bytes];
+
+function item(codec: Codec, value: Value, fit: Fit): Buffer[] {
+  if (value === null) throw new ValueError('a collection in Cassandra cannot hold NULL');
+  return sized(codec.write(value, fit));
+}
+
+function listCodec(element: Codec): Codec {
+  return {
+    read: (cell) => (isList(cell) ? cell : changed()).map((each) => readCell(element, each)),
+    write: (value, fit) =>
+      Buffer.concat([
+        int32(asList(value).length),
+        ...asList(value).flatMap((each) => item(element, each, fit)),
+      ]),
+  };
+}
+
+function mapCodec(keys: Codec, values: Codec): Codec {
+  return {
+    read(cell) {
+      const entries: Iterable<[unknown, unknown]> = cell instanceof Map ? cell : changed();
+      return new Map(Array.from(entries, ([key, value]) => [readCell(keys, key), readCell(values, value)]));
+    },
+    write(value, fit) {
+      const entries = Array.from(asMap(value), ([key, each]) => [
+        ...item(keys, key, fit),
+        ...item(values, each, fit),
+      ]);
+      return Buffer.concat([int32(entries.length), ...entries.flat()]);
+    },
+  };
+}
+
+/** A tuple's fields are matched by position, and a user type's by name. */
+function rowCodec(fields: readonly Field[], { kind, parts }: CqlType, zone: TimeZone): Codec {
+  const members = fields.map((field, at) => {
+    const part = kind === 'tuple' ? parts.at(at) : findNamed(parts, field.name);
+    if (part === undefined) throw new ValueError(`the stored ${kind} has no field for ${field.name}`);
+    return { part, codec: codecOf(field.type, part, zone) };
+  });
+  const positions = parts.map((part) => members.findIndex((member) => member.part === part));
+  return {
+    read(cell) {
+      if (typeof cell !== 'object' || cell === null) return changed();
+      return members.map(({ part, codec }, at) =>
+        readCell(
+          codec,
+          cell instanceof driver.types.Tuple
+            ? cell.get(at)
+            : Object.getOwnPropertyDescriptor(cell, part.name)?.value,
+        ),
+      );
+    },
+    write(value, fit) {
+      const cells = positions.map((at) => {
+        const member = at < 0 ? null : asList(value)[at];
+        return member === null ? null : members[at].codec.write(member, fit);
+      });
+      return Buffer.concat(cells.flatMap(sized));
+    },
+  };
+}
+
+/** Throws `ValueError` if the two types do not go together. */
+export function codecOf(type: DataType, stored: CqlType, zone: TimeZone): Codec {
+  const { kind, parts } = stored;
+  if (type.kind === 'ARRAY' && (kind === 'list' || kind === 'set'))
+    return listCodec(codecOf(type.element, parts[0], zone));
+  if (type.kind === 'MAP' && kind === 'map')
+    return mapCodec(codecOf(type.key, parts[0], zone), codecOf(type.value, parts[1], zone));
+  if (type.kind === 'ROW' && (kind === 'udt' || kind === 'tuple')) return rowCodec(type.fields, stored, zone);
+  const scalar = CQL_SCALARS[kind];
+  if (scalar && !isNested(type) && (type.kind === 'BYTES') === (kind === 'blob'))
+    return scalarCodec(type, scalar, zone);
+  throw new ValueError(`a stored ${kind} cannot be declared as ${typeName(type)}`);
+}

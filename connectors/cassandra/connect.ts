@@ -1,0 +1,110 @@
+import { lookup } from 'node:dns/promises';
+import { isIPv6 } from 'node:net';
+import { checkServerIdentity, type ConnectionOptions } from 'node:tls';
+import driver, { type auth, type Client, type EmptyCallback, type HostMap } from 'cassandra-driver';
+import type { Table } from '../../core/catalog/table.js';
+import { kerberosLogin } from '../kerberos/index.js';
+import { pemFilesOf, readPems } from '../tls.js';
+import { KerberosProvider } from './kerberos.js';
+import { clusterOptions, servicePrincipal, type Address } from './options.js';
+
+const { loadBalancing, reconnection } = driver.policies;
+
+export interface Session {
+  readonly client: Client;
+  /** Throws if Kerberos is wanted and a node has skipped it. */
+  readonly demandProof: () => void;
+}
+
+/** Without a name it takes the data centre of the node that answered, which the driver lists first. */
+class LocalDataCenter extends loadBalancing.DCAwareRoundRobinPolicy {
+  declare localDc: string;
+
+  override init(client: Client, hosts: HostMap, callback: EmptyCallback): void {
+    this.localDc ||= hosts.values()[0].datacenter;
+    super.init(client, hosts, callback);
+  }
+}
+
+/** The driver would ask DNS before the hosts file, and forget the names, which Kerberos and TLS need. */
+async function resolve(
+  addresses: readonly Address[],
+): Promise<{ contactPoints: string[]; names: Map<string, string> }> {
+  const names = new Map<string, string>();
+  const lookups = addresses.map(async ({ host, port }) =>
+    (await lookup(host, { all: true })).map(({ address }) => {
+      if (address !== host) names.set(address, host);
+      return isIPv6(address) ? `[${address}]:${port}` : `${address}:${port}`;
+    }),
+  );
+  const found = (await Promise.allSettled(lookups)).flatMap((each) =>
+    each.status === 'fulfilled' ? each.value : [],
+  );
+  return { contactPoints: found.length > 0 ? found : await lookups[0], names };
+}
+
+async function tlsOf(
+  table: Table,
+  names: ReadonlyMap<string, string>,
+): Promise<ConnectionOptions | undefined> {
+  const pems = await readPems(pemFilesOf(table));
+  const mode = table.options.get(clusterOptions.tls) ?? ((pems.ca ?? pems.cert) ? 'verify-ca' : 'disable');
+  if (mode === 'disable') return undefined;
+  return {
+    ...pems,
+    rejectUnauthorized: mode !== 'require' || pems.ca !== undefined,
+    checkServerIdentity: (address, certificate) =>
+      mode === 'verify-full'
+        ? checkServerIdentity(address, certificate) &&
+          checkServerIdentity(names.get(address) ?? address, certificate)
+        : undefined,
+  };
+}
+
+function passwordProvider({ options }: Table): auth.AuthProvider | undefined {
+  const [user, password] = [options.get(clusterOptions.user), options.get(clusterOptions.password)];
+  // It serves Apache Cassandra too.
+  return user === undefined || password === undefined
+    ? undefined
+    : new driver.auth.DsePlainTextAuthProvider(user, password);
+}
+
+export async function connect(table: Table): Promise<Session> {
+  const { options } = table;
+  const addresses = options.get(clusterOptions.addresses);
+  const { contactPoints, names } = await resolve(addresses);
+  const login = kerberosLogin(table);
+  const kerberos = login && new KerberosProvider(login, options.get(servicePrincipal), names);
+  const connections = Math.min(
+    options.get(clusterOptions.connections),
+    options.get(clusterOptions.mostConnections),
+  );
+  const client = new driver.Client({
+    contactPoints,
+    protocolOptions: { port: addresses[addresses.length - 1].port },
+    authProvider: kerberos ?? passwordProvider(table),
+    sslOptions: await tlsOf(table, names),
+    policies: {
+      loadBalancing: new loadBalancing.TokenAwarePolicy(
+        new LocalDataCenter(options.get(clusterOptions.dataCenter) ?? ''),
+      ),
+      // Its timer outlives a shutdown, so a longer one would keep the process alive.
+      reconnection: new reconnection.ConstantReconnectionPolicy(1000),
+    },
+    pooling: { coreConnectionsPerHost: { [driver.types.distance.local]: connections }, warmup: false },
+    socketOptions: {
+      connectTimeout: options.get(clusterOptions.connectTimeout),
+      readTimeout: options.get(clusterOptions.readTimeout),
+    },
+    queryOptions: {
+      prepare: true,
+      isIdempotent: true,
+      consistency: driver.types.consistencies[options.get(clusterOptions.consistency)],
+    },
+    encoding: { map: Map, useBigIntAsLong: true, useBigIntAsVarint: true },
+    applicationName: 'sidetable',
+    monitorReporting: { enabled: false },
+  });
+  await client.connect();
+  return { client, demandProof: () => kerberos?.demandProof() };
+}

@@ -1,0 +1,120 @@
+import { promisify } from 'node:util';
+import driver, { type Client, type metadata } from 'cassandra-driver';
+import { storeName, type StoredColumn, type Table } from '../../core/catalog/table.js';
+import { faultIn } from '../../core/data/batch-builder.js';
+import { isList } from '../../core/data/value.js';
+import { SidetableError } from '../../core/errors.js';
+import { didYouMean, findNamed } from '../../core/names.js';
+import { codecOf, type Codec, type CqlType } from './codecs.js';
+import { clusterOptions } from './options.js';
+
+/** A declared column over a stored one. */
+export interface Mapping {
+  readonly field: StoredColumn;
+  /** As Cassandra spells it. */
+  readonly name: string;
+  readonly stored: CqlType;
+  readonly codec: Codec;
+}
+
+export interface Description {
+  /** The keyspace and the table, quoted. */
+  readonly target: string;
+  readonly mappings: readonly Mapping[];
+  readonly partitionKey: readonly string[];
+  readonly clusteringKey: readonly string[];
+  /** Columns with a secondary index. */
+  readonly indexed: readonly string[];
+  readonly isView: boolean;
+}
+
+export const quoted = (name: string): string => `"${name.replaceAll('"', '""')}"`;
+
+export const refusal = (message: string): SidetableError => new SidetableError('STORE_REFUSED', message);
+
+const KINDS = new Map(Object.entries(driver.types.dataTypes).map(([name, code]) => [code, name]));
+
+const member = (value: unknown, name: string): unknown =>
+  typeof value === 'object' && value !== null ? Reflect.get(value, name) : undefined;
+
+/** The driver's declarations leave user types out. */
+function cqlTypeOf(type: unknown): CqlType {
+  const info = member(type, 'info');
+  const kind = KINDS.get(Number(member(type, 'code'))) ?? 'custom';
+  if (kind === 'custom') {
+    const isDuration = typeof info === 'string' && info.endsWith('.DurationType');
+    return {
+      kind: isDuration ? 'duration' : member(type, 'customTypeName') === 'vector' ? 'vector' : kind,
+      parts: [],
+    };
+  }
+  const fields = member(info, 'fields');
+  if (isList(fields))
+    return {
+      kind,
+      parts: fields.map((field) => ({
+        ...cqlTypeOf(member(field, 'type')),
+        name: String(member(field, 'name')),
+      })),
+    };
+  const inner = isList(info) ? info : info ? [info] : [];
+  return { kind, parts: inner.map((each) => ({ ...cqlTypeOf(each), name: '' })) };
+}
+
+/** A name as it is written, and then in lower case, which is what it means in unquoted CQL. */
+const spellings = (name: string): string[] => [
+  ...new Set([name.replace(/^"(.*)"$/, '$1'), name.toLowerCase()]),
+];
+
+async function findTable(
+  client: Client,
+  { options }: Table,
+): Promise<[keyspace: string, metadata.DataCollection, metadata.Index[] | undefined]> {
+  const [keyspaceName, tableName] = [options.get(clusterOptions.keyspace), options.get(clusterOptions.table)];
+  // The driver pastes names into its schema queries, and Cassandra allows no other characters in them.
+  const isName = (name: string): boolean => /^\w+$/.test(name);
+  for (const keyspace of spellings(keyspaceName).filter(isName)) {
+    // What the driver remembers may be out of date.
+    await client.metadata.refreshKeyspace(keyspace);
+    for (const name of spellings(tableName).filter(isName)) {
+      const stored = await client.metadata.getTable(keyspace, name);
+      if (stored) return [keyspace, stored, stored.indexes];
+      const view = await promisify<metadata.MaterializedView>((done) =>
+        client.metadata.getMaterializedView(keyspace, name, done),
+      )();
+      if (view) return [keyspace, view, undefined];
+    }
+  }
+  throw refusal(`there is no table ${keyspaceName}.${tableName}`);
+}
+
+export async function describe(client: Client, table: Table): Promise<Description> {
+  const [keyspace, { name, columns, partitionKeys, clusteringKeys }, indexes] = await findTable(
+    client,
+    table,
+  );
+  const namesOf = (some: readonly metadata.ColumnInfo[]): string[] => some.map((column) => column.name);
+  const mappings = table.fields.map((field): Mapping => {
+    const column = findNamed(columns, storeName(field));
+    if (column === undefined)
+      throw refusal(
+        `there is no column ${storeName(field)} in ${keyspace}.${name}${didYouMean(storeName(field), namesOf(columns))}`,
+      );
+    const stored = cqlTypeOf(column.type);
+    try {
+      return { field, name: column.name, stored, codec: codecOf(field.type, stored, table.zone) };
+    } catch (error) {
+      throw refusal(faultIn(field, error));
+    }
+  });
+  return {
+    target: `${quoted(keyspace)}.${quoted(name)}`,
+    mappings,
+    partitionKey: namesOf(partitionKeys),
+    clusteringKey: namesOf(clusteringKeys),
+    indexed: namesOf(columns).filter((column) =>
+      indexes?.some(({ target }) => target === column || target === quoted(column)),
+    ),
+    isView: indexes === undefined,
+  };
+}

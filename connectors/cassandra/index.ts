@@ -1,0 +1,55 @@
+import type { Connector } from '../../core/catalog/connector.js';
+import type { Table } from '../../core/catalog/table.js';
+import type { Diagnostics } from '../../core/sql/diagnostics.js';
+import { kerberosLogin } from '../kerberos/index.js';
+import { pemFilesOf } from '../tls.js';
+import { clusterOptions, COMMON_OPTIONS, servicePrincipal, sinkOptions } from './options.js';
+
+function check(table: Table, diagnostics: Diagnostics): void {
+  const { options } = table;
+  const { user, password, tls } = clusterOptions;
+  const given = [user, password].filter((option) => options.has(option));
+  if (kerberosLogin(table) !== undefined) {
+    for (const option of given)
+      diagnostics.warn(options.spanOf(option), `${option.names[0]} has no effect: the login is by Kerberos`);
+  } else {
+    if (given.length === 1)
+      diagnostics.warn(
+        options.spanOf(given[0]),
+        'a login needs both userName and password, so none is tried',
+      );
+    if (options.has(servicePrincipal))
+      diagnostics.error(
+        options.spanOf(servicePrincipal),
+        'servicePrincipal needs principal, keytab and krb5conf',
+      );
+  }
+  const { ca, cert } = pemFilesOf(table);
+  if (options.get(tls) === 'disable' && (ca ?? cert) !== undefined)
+    diagnostics.error(options.spanOf(tls), 'sslMode turns TLS off, but a certificate is given');
+}
+
+const nameInStore = ({ options }: Table): string =>
+  `${options.get(clusterOptions.keyspace)}.${options.get(clusterOptions.table)}`;
+
+export const cassandra: Connector = {
+  names: ['cassandra'],
+  dimension: {
+    options: COMMON_OPTIONS,
+    check,
+    identity(table) {
+      const nodes = table.options.get(clusterOptions.addresses).map(({ host, port }) => `${host}:${port}`);
+      return `cassandra ${[...new Set(nodes)].sort().join()} ${nameInStore(table)}`;
+    },
+    open: async (table) => (await import('./dimension.js')).openDimension(table),
+  },
+  sink: {
+    options: [...COMMON_OPTIONS, ...Object.values(sinkOptions)],
+    check,
+    identity: (table) => `cassandra ${nameInStore(table)}`,
+    takesWithdrawals: ({ dialect }) => dialect === 'flink',
+    errorLimit: ({ options }) => options.get(sinkOptions.errorLimit),
+    probe: async (table, signal) => (await import('./sink.js')).probeSink(table, signal),
+    open: async (table, context) => (await import('./sink.js')).openSink(table, context),
+  },
+};

@@ -1,0 +1,66 @@
+import { lookupService } from 'node:dns/promises';
+import { callbackify } from 'node:util';
+import driver, { type auth } from 'cassandra-driver';
+import { SidetableError } from '../../core/errors.js';
+import { SaslGssapi, type KerberosLogin, type KerberosTarget } from '../kerberos/index.js';
+
+const DSE = 'com.datastax.bdp.cassandra.auth.DseAuthenticator';
+
+type Reply = (error: Error | null, token?: Buffer) => void;
+
+/** The driver's own needs a compiled package and takes no keytab. It demands a subclass, and exports no typed base. */
+export class KerberosProvider extends driver.auth.PlainTextAuthProvider {
+  private proofs = 0;
+  private wasLetIn = false;
+
+  constructor(
+    private readonly login: KerberosLogin,
+    private readonly servicePrincipal: string | undefined,
+    /** The script's names for nodes, by IP address. */
+    private readonly names: ReadonlyMap<string, string>,
+  ) {
+    super('', '');
+  }
+
+  override newAuthenticator(endpoint: string, className: string): auth.Authenticator {
+    const isDse = className === DSE;
+    let sasl: SaslGssapi | undefined;
+    const answer = callbackify(async (challenge: Buffer | null): Promise<Buffer> => {
+      if (sasl) return sasl.step(challenge ?? Buffer.alloc(0));
+      sasl = await SaslGssapi.start(this.login, await this.targetOf(endpoint, isDse ? 'dse' : 'cassandra'));
+      return sasl.firstToken;
+    });
+    return {
+      // DSE first asks which mechanism, and answers GSSAPI-START.
+      initialResponse: (reply: Reply) => (isDse ? reply(null, Buffer.from('GSSAPI')) : answer(null, reply)),
+      evaluateChallenge: (challenge, reply: Reply) => answer(challenge, reply),
+      onAuthenticationSuccess: () => {
+        if (sasl?.isComplete) this.proofs++;
+        else this.wasLetIn = true;
+        sasl?.close();
+      },
+    };
+  }
+
+  private async targetOf(endpoint: string, service: string): Promise<KerberosTarget> {
+    const pattern = this.servicePrincipal;
+    if (pattern?.includes('_HOST') === false) return { principal: pattern };
+    const address = endpoint.slice(0, endpoint.lastIndexOf(':'));
+    const name =
+      this.names.get(address) ?? (await lookupService(address, 0).catch(() => undefined))?.hostname;
+    const host = (name ?? address).toLowerCase();
+    if (pattern === undefined) return { service, host };
+    return /^[^/@]+\/_HOST$/.test(pattern)
+      ? { service: pattern.split('/')[0], host }
+      : { principal: pattern.replace('_HOST', host) };
+  }
+
+  /** Whoever asks for Kerberos relies on the nodes' proofs too, and the driver offers no way to refuse a success. */
+  demandProof(): void {
+    if (this.proofs === 0 || this.wasLetIn)
+      throw new SidetableError(
+        'STORE_REFUSED',
+        `a node let ${this.login.principal} in without Kerberos, and so has not proved who it is`,
+      );
+  }
+}

@@ -1,0 +1,142 @@
+import * as type from '../../core/catalog/option-types.js';
+import { optional, required, withDefault, type Option } from '../../core/catalog/options.js';
+import { ONE_WRITER } from '../common-options.js';
+import { KERBEROS_OPTIONS } from '../kerberos/index.js';
+import { tlsOptions } from '../tls.js';
+
+export interface Address {
+  readonly host: string;
+  readonly port: number;
+}
+
+const addresses: type.OptionType<Address[]> = {
+  expected: 'a list, each host:port',
+  parse(text, directory) {
+    // As in FlinkStreamSQL, `a,b:9043` gives both that port.
+    const lastPort = Number(/:(\d+)[\s,;]*$/.exec(text)?.[1] ?? 9042);
+    return type
+      .listOf(type.address(lastPort))
+      .parse(text, directory)
+      ?.map((each) => {
+        const colon = each.lastIndexOf(':');
+        return { host: each.slice(0, colon).replace(/^\[|\]$/g, ''), port: Number(each.slice(colon + 1)) };
+      });
+  },
+};
+
+const timeout: type.OptionType<number> = {
+  expected: type.duration(1).expected,
+  parse(text, directory) {
+    const milliseconds = type.duration(1).parse(text, directory);
+    // A longer timer would fire at once.
+    return milliseconds && Math.min(milliseconds, 2 ** 31 - 1);
+  },
+};
+
+export const MOST_IN_FLIGHT = 256;
+
+export const clusterOptions = {
+  addresses: required({
+    names: ['address'],
+    type: addresses,
+    description: 'Some nodes. The last one’s port, by default 9042, is that of all other nodes.',
+  }),
+  keyspace: required({ names: ['database', 'keyspace'], type: type.name, description: 'The keyspace.' }),
+  table: required({
+    names: ['tableName', 'table-name'],
+    type: type.name,
+    description: 'The table or, for a dimension, a materialized view.',
+  }),
+  user: optional({ names: ['userName'], type: type.text, description: 'The role to log in as.' }),
+  password: optional({ names: ['password'], type: type.text, secret: true, description: 'Its password.' }),
+  dataCenter: optional({
+    names: ['localDataCenter'],
+    type: type.name,
+    description: 'Only its nodes are asked. By default it is that of the first node to answer.',
+  }),
+  consistency: withDefault('LOCAL_QUORUM', {
+    names: ['consistency'],
+    type: type.mapped({
+      ONE: 'one',
+      TWO: 'two',
+      THREE: 'three',
+      QUORUM: 'quorum',
+      ALL: 'all',
+      LOCAL_ONE: 'localOne',
+      LOCAL_QUORUM: 'localQuorum',
+      EACH_QUORUM: 'eachQuorum',
+    } as const),
+    description: 'How many replicas must answer. With fewer it is an outage: the level is never lowered.',
+  }),
+  connections: withDefault('8', {
+    names: ['coreConnectionsPerHost'],
+    type: type.integer(1, 1024),
+    description: 'How many connections each node gets. They share all requests.',
+  }),
+  mostConnections: withDefault('32768', {
+    names: ['maxConnectionsPerHost'],
+    type: type.integer(1),
+    description: 'A cap on that number. The pool does not grow.',
+  }),
+  requestsPerConnection: withDefault('1', {
+    names: ['maxRequestsPerConnection'],
+    type: type.integer(1),
+    description: `Times \`maxConnectionsPerHost\`, it is how many requests are in flight, up to ${MOST_IN_FLIGHT}.`,
+  }),
+  queueSize: withDefault('100000', {
+    names: ['maxQueueSize'],
+    type: type.integer(0),
+    description: 'How many more may wait for a turn. Beyond that a batch fails, and is tried again.',
+  }),
+  queueTimeout: withDefault('60000', {
+    names: ['poolTimeoutMillis'],
+    type: timeout,
+    description: 'A request that has waited longer for its turn is not sent, and its batch is tried again.',
+  }),
+  readTimeout: withDefault('60000', {
+    names: ['readTimeoutMillis'],
+    type: timeout,
+    description: 'How long a node may take to answer. A dimension’s `asyncTimeout` applies too.',
+  }),
+  connectTimeout: withDefault('60000', {
+    names: ['connectTimeoutMillis'],
+    type: timeout,
+    description: 'How long a node may take to accept a connection.',
+  }),
+  tls: optional({
+    names: ['sslMode'],
+    type: type.choice('disable', 'require', 'verify-ca', 'verify-full'),
+    description:
+      '`require` encrypts, `verify-ca` also checks who signed, and `verify-full` the node’s name or address too. By default `verify-ca` if a certificate is given.',
+  }),
+  ...tlsOptions,
+};
+
+export const servicePrincipal = optional({
+  names: ['servicePrincipal'],
+  type: type.name,
+  description:
+    'Kerberos: who each node is, with `_HOST` for its name. By default `cassandra/_HOST`, or `dse/_HOST` for DSE.',
+});
+
+export const COMMON_OPTIONS: readonly Option[] = [
+  ...Object.values(clusterOptions),
+  ...KERBEROS_OPTIONS,
+  servicePrincipal,
+];
+
+export const sinkOptions = {
+  allReplace: optional({
+    names: ['allReplace'],
+    type: type.flag,
+    description:
+      'Whether a NULL overwrites a stored value. By default only a changelog’s does, and not under `type=`.',
+  }),
+  errorLimit: withDefault('0', {
+    names: ['errorLimit'],
+    type: type.integer(0),
+    description:
+      'How many rows that Cassandra cannot take are skipped and logged, in each process. Dead letters take its place.',
+  }),
+  parallelism: ONE_WRITER,
+};

@@ -1,0 +1,134 @@
+import driver from 'cassandra-driver';
+import type { Reject, Sink, SinkContext } from '../../core/catalog/connector.js';
+import type { Table } from '../../core/catalog/table.js';
+import { faultIn } from '../../core/data/batch-builder.js';
+import type { Batch } from '../../core/data/batch.js';
+import { messageOf, ValueError } from '../../core/errors.js';
+import { retrying, START_RETRIES, untilItWorks } from '../../core/retry.js';
+import { changesOf, type RowChange } from '../row-changes.js';
+import { Cluster } from './cluster.js';
+import { describe, quoted, refusal, type Description } from './describe.js';
+import { blamesRow } from './failures.js';
+import { sinkOptions } from './options.js';
+
+interface Write {
+  /** The row's position in its batch. */
+  readonly index: number;
+  readonly query: string;
+  readonly parameters: unknown[];
+  readonly timestamp: number;
+}
+
+let lastTimestamp = 0;
+
+/**
+ * Microseconds that only rise. Cassandra keeps the write with the highest, so the order of calling holds however
+ * requests overlap, and whenever a repeated or timed-out one arrives.
+ */
+function nextTimestamp(): number {
+  return (lastTimestamp = Math.max(lastTimestamp + 1, Date.now() * 1000));
+}
+
+/** Gives the positions of the stored primary key's columns. */
+function checkWritable({ mappings, partitionKey, clusteringKey, isView }: Description): number[] {
+  if (isView) throw refusal('a materialized view cannot be written to');
+  const counter = mappings.find(({ stored }) => stored.kind === 'counter');
+  if (counter) throw refusal(`the counter ${counter.name} cannot be set, only added to`);
+  return [...partitionKey, ...clusteringKey].map((name) => {
+    const at = mappings.findIndex((mapping) => mapping.name === name);
+    if (at < 0)
+      throw refusal(`the column ${name} is part of the stored primary key, so the sink must declare it`);
+    return at;
+  });
+}
+
+class CassandraSink implements Sink {
+  private readonly keyColumns: readonly number[];
+  private readonly allColumns: readonly number[];
+  private readonly insert: string;
+  private readonly remove: string;
+  /** What stands for NULL. One that is written is a tombstone, which slows reads. */
+  private readonly absent: unknown;
+
+  constructor(
+    private readonly table: Table,
+    private readonly context: SinkContext,
+    private readonly cluster: Cluster,
+    private readonly description: Description,
+  ) {
+    const { target, mappings } = description;
+    const names = mappings.map(({ name }) => quoted(name));
+    this.keyColumns = checkWritable(description);
+    this.allColumns = [...mappings.keys()];
+    this.insert = `INSERT INTO ${target} (${names.join(', ')}) VALUES (${names.map(() => '?').join(', ')})`;
+    this.remove = `DELETE FROM ${target} WHERE ${this.keyColumns.map((at) => `${names[at]} = ?`).join(' AND ')}`;
+    const overwrites =
+      table.options.get(sinkOptions.allReplace) ?? (context.isChangelog && table.dialect === 'flink');
+    this.absent = overwrites ? null : driver.types.unset;
+  }
+
+  async write(rows: Batch, _lane: number, kinds?: Uint8Array): Promise<readonly Reject[]> {
+    const { changes, rejects } = changesOf(this.table.fields, this.keyColumns, rows, kinds);
+    const unacknowledged = new Set<Write>();
+    for (const change of changes) {
+      try {
+        unacknowledged.add(this.writeOf(change));
+      } catch (error) {
+        if (!(error instanceof ValueError)) throw error;
+        rejects.push({ index: change.index, cause: error.message });
+      }
+    }
+    const { signal, log } = this.context;
+    await retrying(
+      untilItWorks(signal, (message) => log.warn(message)),
+      () =>
+        this.cluster.forEach([...unacknowledged], signal, async (client, write) => {
+          try {
+            await client.execute(write.query, write.parameters, { timestamp: write.timestamp });
+          } catch (error) {
+            if (!blamesRow(error)) throw error;
+            rejects.push({ index: write.index, cause: `Cassandra rejects the row: ${messageOf(error)}` });
+          }
+          unacknowledged.delete(write);
+        }),
+    );
+    return rejects.sort((a, b) => a.index - b.index);
+  }
+
+  private writeOf({ index, row, isDelete }: RowChange): Write {
+    const parameters = (isDelete ? this.keyColumns : this.allColumns).map((at) => {
+      const { field, codec } = this.description.mappings[at];
+      try {
+        return row[at] === null ? this.absent : codec.write(row[at], 'round');
+      } catch (error) {
+        throw new ValueError(faultIn(field, error));
+      }
+    });
+    return { index, query: isDelete ? this.remove : this.insert, parameters, timestamp: nextTimestamp() };
+  }
+
+  close(): Promise<void> {
+    return Promise.resolve(this.cluster.close());
+  }
+}
+
+export async function openSink(table: Table, context: SinkContext): Promise<Sink> {
+  const { signal } = context;
+  const cluster = new Cluster(table);
+  try {
+    const description = await retrying({ retries: START_RETRIES, signal }, () =>
+      cluster.use(signal, (client) => describe(client, table)),
+    );
+    return new CassandraSink(table, context, cluster, description);
+  } catch (error) {
+    cluster.close();
+    throw error;
+  }
+}
+
+export async function probeSink(table: Table, signal: AbortSignal): Promise<void> {
+  const cluster = new Cluster(table);
+  checkWritable(
+    await cluster.use(signal, (client) => describe(client, table)).finally(() => cluster.close()),
+  );
+}

@@ -1,0 +1,115 @@
+import { randomUUID } from 'node:crypto';
+import { expect, it } from 'vitest';
+import { dimensionConformance } from '../conformance/dimension-suite.js';
+import { keyedSinkConformance } from '../conformance/sink-suite.js';
+import type { Cell, StoreUnderTest } from '../conformance/store.js';
+import { cassandra, type CassandraServer } from '../services/cassandra.js';
+import { kafka } from '../services/kafka.js';
+import { start } from '../support/cli.js';
+import { folderWith } from '../support/folder.js';
+import { until } from '../support/wait.js';
+import { describeWith } from '../support/with-services.js';
+
+function columnType(type: string) {
+  if (type.startsWith('ROW')) return 'frozen<tagged>';
+  return type
+    .replace(/(_LTZ)?\(.*/, '')
+    .replace('STRING', 'text')
+    .replace('BYTES', 'blob')
+    .replace('ARRAY', 'list');
+}
+
+/** Cassandra's own parser reads each value, from JSON. */
+function jsonOf(type: string, cell: Cell) {
+  if (cell === null) return null;
+  if (type === 'BYTES') return `0x${Buffer.from(cell, 'base64').toString('hex')}`;
+  if (type.includes('<')) return JSON.parse(cell);
+  return type.startsWith('TIMESTAMP') ? `${cell.replace('Z', '')}+0000` : cell;
+}
+
+function cassandraStore(node: () => CassandraServer): StoreUnderTest {
+  return {
+    async create({ columns, key, rows }) {
+      const { cql, options } = node();
+      const name = `t_${randomUUID().slice(0, 8)}`;
+      const entries = Object.entries(columns);
+      const put = (all: Cell[][]) =>
+        cql(
+          `BEGIN UNLOGGED BATCH ${`INSERT INTO shop.${name} JSON ?;`.repeat(all.length)} APPLY BATCH`,
+          all.map((row) =>
+            JSON.stringify(
+              Object.fromEntries(entries.map(([column, type], at) => [column, jsonOf(type, row[at])])),
+            ),
+          ),
+        );
+      await cql('CREATE TYPE IF NOT EXISTS shop.tagged (tags list<text>, unused int, n int)');
+      await cql(
+        `CREATE TABLE shop.${name} (${entries.map(([column, type]) => `${column} ${columnType(type)}`)}, PRIMARY KEY ((${key})))`,
+      );
+      for (let first = 0; first < rows.length; first += 200) await put(rows.slice(first, first + 200));
+      return {
+        options: options(name),
+        put: (row) => put([row]),
+        remove: (row) => cql(`DELETE FROM shop.${name} WHERE ${key[0]} = fromJson(?)`, [row[0]]),
+      };
+    },
+    missingTable: () => node().options('no_such_table'),
+    async interrupt() {
+      await node().shutDown();
+      return node().restart;
+    },
+  };
+}
+
+describeWith('Cassandra', { cassandra, kafka }, (running) => {
+  const store = cassandraStore(() => running.cassandra);
+  const exceptions = { lacksTypes: ['TIMESTAMP(6)'], searchesOnlyByKey: true };
+  dimensionConformance(store, exceptions);
+  keyedSinkConformance(store, exceptions);
+
+  it('joins Kafka to Cassandra, and commits nothing that a restart of Cassandra holds up', async () => {
+    const { cassandra: node, kafka: broker } = running;
+    await node.cql('CREATE TABLE shop.notes (id bigint PRIMARY KEY, note text)');
+    await node.cql('CREATE TABLE shop.noted (id bigint PRIMARY KEY, who text, note text)');
+    for (let id = 0; id < 200; id += 2)
+      await node.cql(`INSERT INTO shop.notes (id, note) VALUES (${id}, 'n${id}')`);
+    const topic = await broker.createTopic();
+    const produce = (first: number) =>
+      broker.produce(
+        topic,
+        Array.from({ length: 100 }, (_, at) => `{"id":${first + at},"who":"w${first + at}"}`),
+      );
+    const account = `type='cassandra', address='${node.address}, ${node.address}', database='shop', userName='cassandra', password='cassandra', parallelism='1'`;
+    const path = folderWith({
+      'job.sql': `
+        CREATE TABLE visits(id bigint, who varchar)
+        WITH(type='kafka10', bootstrapServers='${broker.address}', topic='${topic}', groupId='${topic}', offsetReset='earliest');
+        CREATE TABLE notes(id bigint, note varchar, PRIMARY KEY(id), PERIOD FOR SYSTEM_TIME)
+        WITH(${account}, tableName='notes', cache='LRU', partitionedJoin='false');
+        CREATE TABLE noted(id bigint, who varchar, note varchar) WITH(${account}, tableName='noted');
+        insert into noted select n.note, v.id, v.who from (select id, who from visits) v join notes n on v.id = n.id`,
+    });
+    await produce(0);
+    const job = start(['run', path('job.sql')]);
+    const committed = (count: number) =>
+      until(`${count} commits`, async () => (await broker.committed(topic, topic)) === count);
+    await committed(100);
+    await node.shutDown();
+    try {
+      // These keys are cached, so only the sink waits for them. The others wait for the dimension.
+      await produce(0);
+      await job.logged(/table noted: .*trying again/);
+      await produce(100);
+      await job.logged(/table notes: .*unavailable/);
+      expect(await broker.committed(topic, topic)).toBe(100);
+    } finally {
+      await node.restart();
+    }
+    await committed(300);
+    expect(await job.stop()).toMatchObject({ code: 0 });
+    const rows = await node.cql('SELECT * FROM shop.noted');
+    expect(rows.map(({ id, who, note }) => `${id} ${who} ${note}`).sort()).toEqual(
+      Array.from({ length: 100 }, (_, at) => `${2 * at} w${2 * at} n${2 * at}`).sort(),
+    );
+  });
+});

@@ -1,0 +1,348 @@
+import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { cassandra, startCassandra } from '../services/cassandra.js';
+import { certificates } from '../services/certificates.js';
+import { acceptorFlags, kdc } from '../services/kdc.js';
+import { sidetable } from '../support/cli.js';
+import { folderWith } from '../support/folder.js';
+import { problemsOf, runSql, serveSql } from '../support/in-process.js';
+import { describeWith } from '../support/with-services.js';
+
+const kerberised = {
+  lacks: () => cassandra.lacks() ?? kdc.lacks(),
+  async start() {
+    const realm = await kdc.start();
+    const node = await startCassandra(
+      await acceptorFlags(await realm.add('cassandra/localhost', { aliases: ['dse/localhost'] })),
+    );
+    return { realm, node, stop: () => node.stop().then(realm.stop) };
+  },
+};
+
+const refusal = (text: string) => ({ reason: 'STORE_REFUSED', message: expect.stringContaining(text) });
+
+describeWith('Cassandra’s own ways', { kerberised }, (running) => {
+  const node = () => running.kerberised.node;
+
+  async function create(columns: string, ...rows: object[]) {
+    const name = `t_${randomUUID().slice(0, 8)}`;
+    await node().cql(`CREATE TABLE shop.${name} (${columns})`);
+    for (const row of rows) await node().cql(`INSERT INTO shop.${name} JSON ?`, [JSON.stringify(row)]);
+    const stored = async () =>
+      (await node().cql(`SELECT JSON * FROM shop.${name}`)).map((row) => JSON.parse(row['[json]']));
+    return { name, stored, options: node().options(name) };
+  }
+
+  async function serve(declared: string, options: string) {
+    const { client } = await serveSql(`CREATE TABLE d (${declared}) WITH (${options})`);
+    return (...keyColumns: string[]) => client.table('d', { keyColumns });
+  }
+
+  const write = (declared: string, options: string, rows: object[]) =>
+    runSql(
+      `CREATE TABLE s (${declared}) WITH ('connector' = 'filesystem', 'path' = 's.jsonl');
+       CREATE TABLE t (${declared}) WITH (${options}); INSERT INTO t SELECT * FROM s`,
+      { 's.jsonl': rows.map((row) => JSON.stringify(row)).join('\n') },
+    );
+
+  it('searches by a beginning of the primary key or by an index, and refuses the rest', async () => {
+    const rows = [1, 2, 3].map((d) => ({ a: 1, b: '', c: d >> 1, d, v: `v${d}`, w: 0 }));
+    const { name, options } = await create(
+      'a int, b text, c int, d int, v text, w int, PRIMARY KEY ((a, b), c, d)',
+      ...rows,
+    );
+    await node().cql(`CREATE INDEX ON shop.${name} (v) USING 'sai'`);
+    const by = await serve(
+      'a INT, b STRING, c INT, d INT, v STRING, w INT',
+      `${options}, 'maxRetryTimes' = '8'`,
+    );
+    expect(
+      await by('b', 'a').getMany([
+        ['', 1],
+        ['x'.repeat(65_530), 1],
+      ]),
+    ).toEqual([rows, []]);
+    expect(await by('a', 'b', 'c').get([1, '', 1])).toEqual(rows.slice(1));
+    expect(
+      await by('a', 'b', 'c', 'd', 'w').getMany([
+        [1, '', 0, 1, 0],
+        [1, '', 0, 1, 5],
+      ]),
+    ).toEqual([[rows[0]], []]);
+    expect(await by('v').getMany(['v2', '', 'none'])).toEqual([[rows[1]], [], []]);
+    for (const columns of [['a'], ['a', 'b', 'd'], ['w']])
+      await expect(by(...columns).get(columns.length > 1 ? [1, '', 1] : 1)).rejects.toMatchObject(
+        refusal('primary key (a, b), c, d, or use cache ALL'),
+      );
+    await expect(
+      runSql(
+        `CREATE TABLE s (w INT) WITH ('connector' = 'filesystem', 'path' = 's.jsonl'); CREATE TABLE d (w INT) WITH (${options});
+         SELECT * FROM s JOIN d FOR SYSTEM_TIME AS OF PROCTIME() ON d.w = s.w`,
+        { 's.jsonl': '' },
+      ),
+    ).rejects.toThrow('only by filtering');
+  });
+
+  const RANKS = 'k int, "Rank" int, PRIMARY KEY (k, "Rank")';
+
+  it('reads a partition of more than a page', async () => {
+    const { options } = await create(RANKS);
+    await write('k INT, `Rank` INT', options, Array.from({ length: 5001 }, (_, Rank) => ({ k: 1, Rank })));
+    expect(await (await serve('K INT, `rank` INT', options))('K').get(1)).toHaveLength(5001);
+  });
+
+  it('reads a materialized view', async () => {
+    const { name, options } = await create(RANKS);
+    await node().cql(`CREATE MATERIALIZED VIEW shop.by_rank AS SELECT * FROM shop.${name}
+      WHERE k IS NOT NULL AND "Rank" IS NOT NULL PRIMARY KEY ("Rank", k)`);
+    await write('k INT, `Rank` INT', options, [{ k: 1, Rank: 7 }]);
+    expect(await (await serve('k INT, `Rank` INT', node().options('BY_RANK')))('Rank').get(7)).toEqual([
+      { k: 1, Rank: 7 },
+    ]);
+    await expect(write('k INT', node().options('by_rank'), [])).rejects.toThrow('view cannot be written to');
+  });
+
+  describe.each(['NONE', 'ALL'])('under %s', (cache) => {
+    const ID = '5b6962dd-3f90-4c93-8f61-eabfa4a803e2';
+    it.each([
+      [
+        'decimal',
+        'DECIMAL(10, 2)',
+        ['1.5', '1.500', '1E+2', '-128'],
+        { '1.5': 2, '100': 1, '-128': 1, '1.51': 0 },
+      ],
+      ['varint', 'BIGINT', ['128', '-129', '0'], { '128': 1, '-129': 1, '0': 1, '1': 0 }],
+      ['int', 'BIGINT', ['1'], { '1': 1, '4294967297': 0 }],
+      ['int', 'STRING', ['1'], { '1': 1, '01': 0, x: 0 }],
+      ['double', 'DOUBLE', ['-0.0', '0.1'], { '0': 1, '0.1': 1 }],
+      ['uuid', 'STRING', [ID], { [ID]: 1, [ID.toUpperCase()]: 0, x: 0 }],
+      ['timeuuid', 'STRING', [], { [ID]: 0 }],
+      ['ascii', 'STRING', ['i'], { i: 1, é: 0, ['x'.repeat(65_536)]: 0 }],
+      ['inet', 'STRING', ['::1', '127.0.0.1'], { '::1': 1, '127.0.0.1': 1, localhost: 0 }],
+      ['blob', 'BYTES', ['0x01ff'], { 'Af8=': 1, '': 0 }],
+      ['date', 'DATE', ['0050-01-01'], { '0050-01-01': 1, '1950-01-01': 0 }],
+      [
+        'timestamp',
+        'TIMESTAMP(6)',
+        ['1969-12-31 23:59:59.999Z'],
+        { '1969-12-31 23:59:59.999': 1, '1969-12-31 23:59:59.9991': 0 },
+      ],
+    ])('finds a stored %s by a %s', async (stored, declared, keys, counts) => {
+      const { options } = await create(`k ${stored} PRIMARY KEY`, ...keys.map((k) => ({ k })));
+      const by = await serve(`k ${declared}`, `${options}, 'cache' = '${cache}'`);
+      expect((await by('k').getMany(Object.keys(counts))).map((rows) => rows.length)).toEqual(
+        Object.values(counts),
+      );
+    });
+  });
+
+  it('reads and writes the types that SQL lacks', async () => {
+    const row = {
+      k: 1,
+      id: 'd2177dd0-eaa2-11de-a572-001b779c76e3',
+      span: '1y2mo3d4h',
+      tags: ['a', 'b'],
+      pair: [1, null],
+      nested: { '7': [] },
+      at: '2019-03-16 11:28:27.000Z',
+    };
+    const columns =
+      'k int PRIMARY KEY, id timeuuid, span duration, tags set<text>, pair tuple<int, text>, nested map<int, frozen<list<int>>>, at timestamp';
+    const declared =
+      'k INT, id STRING, span STRING, tags ARRAY<STRING>, pair ROW<x INT, y STRING>, nested MAP<INT, ARRAY<INT>>, at TIMESTAMP(3)';
+    const [from, to] = [await create(columns, row), await create(columns)];
+    const joined = 'SELECT d.* FROM s JOIN d FOR SYSTEM_TIME AS OF PROCTIME() ON d.k = s.k';
+    const { lines } = await runSql(
+      `SET 'table.local-time-zone' = 'Asia/Shanghai'; CREATE TABLE s (k INT) WITH ('connector' = 'filesystem', 'path' = 's.jsonl');
+       CREATE TABLE d (${declared}) WITH (${from.options}); CREATE TABLE t (${declared}) WITH (${to.options});
+       CREATE TABLE p (${declared}) WITH ('connector' = 'print'); INSERT INTO t ${joined}; INSERT INTO p ${joined}`,
+      { 's.jsonl': '{"k":1}' },
+    );
+    expect(JSON.parse(lines[0])).toEqual({ ...row, pair: { x: 1, y: null }, at: '2019-03-16 19:28:27' });
+    expect(await to.stored()).toEqual([row]);
+  });
+
+  it('fails only the key of a value that SQL cannot hold, and refuses types that do not go together', async () => {
+    const far = [
+      { k: 1, day: '4294967295' },
+      { k: 2, at: '9223372036854775807' },
+      { k: 3, n: '1E+400' },
+      { k: 4 },
+    ];
+    const { options } = await create('k int PRIMARY KEY, day date, at timestamp, n decimal, t text', ...far);
+    const by = await serve('k INT, day DATE, at TIMESTAMP, n DECIMAL(38, 0), t INT', options);
+    expect((await by('k').lookup([1, 2, 3, 4])).map(({ error }) => error?.reason)).toEqual([
+      ...Array(3).fill('BAD_STORED_VALUE'),
+      undefined,
+    ]);
+    await expect((await serve('k INT, t ARRAY<INT>', options))('k').get(1)).rejects.toMatchObject(
+      refusal('column t: a stored text cannot be declared as ARRAY<INT>'),
+    );
+    const words = (await create('k text PRIMARY KEY')).options;
+    await expect((await serve('k INT', words))('k').get(1)).rejects.toMatchObject(refusal('use cache ALL'));
+    await expect(
+      (await serve('k STRING', `${words}, 'keyMatch' = 'ignore-case'`))('k').get('a'),
+    ).rejects.toMatchObject(refusal('needs cache ALL'));
+  });
+
+  it('reads a counter, and writes neither one nor part of a key', async () => {
+    const { name, options } = await create('k int PRIMARY KEY, n counter');
+    await node().cql(`UPDATE shop.${name} SET n = n + 9007199254740993 WHERE k = 1`);
+    expect(await (await serve('k INT, n BIGINT', options))('k').get(1)).toEqual([
+      { k: 1, n: 9007199254740993n },
+    ]);
+    await expect(write('k INT, n BIGINT', options, [])).rejects.toThrow('the counter n cannot be set');
+    await expect(
+      write('a INT', (await create('a int, b int, PRIMARY KEY (a, b)')).options, []),
+    ).rejects.toThrow('the column b is part of the stored primary key');
+  });
+
+  it('leaves a NULL unset, unless told to replace all', async () => {
+    const { options, stored } = await create('k int PRIMARY KEY, a text, b text', {
+      k: 1,
+      a: 'old',
+      b: 'old',
+    });
+    await write('k INT, a STRING, b STRING', options, [{ k: 1, a: 'new' }]);
+    expect(await stored()).toEqual([{ k: 1, a: 'new', b: 'old' }]);
+    await write('k INT, a STRING, b STRING', `${options}, 'allReplace' = 'true'`, [{ k: 1, a: 'new' }]);
+    expect(await stored()).toEqual([{ k: 1, a: 'new', b: null }]);
+  });
+
+  it('rejects only the rows that Cassandra cannot take', async () => {
+    const { options, stored } = await create('k text PRIMARY KEY, n tinyint, l list<int>, t text');
+    const rows = [
+      { k: '' },
+      { k: 'x'.repeat(70_000) },
+      { k: 'a', n: 128 },
+      { k: 'b', l: [null] },
+      { k: 'c', t: 'x'.repeat(3e6) },
+      { k: 'd', t: 'x'.repeat(2e7) },
+      { k: 'ok' },
+    ];
+    const { warnings } = await write(
+      'k STRING, n INT, l ARRAY<INT>, t STRING',
+      `${options}, 'errorLimit' = '6'`,
+      rows,
+    );
+    // A request that is too big also costs its connection, and what else was on it is sent again.
+    expect(warnings.filter((text) => !text.endsWith('trying again'))).toEqual(
+      [
+        /Key may not be empty/,
+        /Key length/,
+        /column n: '128' does not fit/,
+        /cannot hold NULL/,
+        /oversized/,
+        /too big/,
+      ].map((cause) => expect.stringMatching(cause)),
+    );
+    expect(await stored()).toEqual([{ k: 'ok', n: null, l: null, t: null }]);
+  });
+
+  it('follows its options for the pool, the data centre and the consistency', async () => {
+    const { options } = await create('k int PRIMARY KEY', { k: 1 });
+    const ask = async (more: string, count = 1) =>
+      (
+        await (
+          await serve('k INT', `${options}, 'maxRetryTimes' = '0', ${more}`)
+        )('k').getMany(Array.from({ length: count }, (_, at) => at + 1))
+      ).flat();
+    const narrow = "'maxConnectionsPerHost' = '1', 'maxRequestsPerConnection' = '2'";
+    expect(
+      await ask(
+        `${narrow}, 'maxQueueSize' = '0', 'localDataCenter' = 'datacenter1', 'consistency' = 'all'`,
+        100,
+      ),
+    ).toEqual([{ k: 1 }]);
+    // More than one batch, so that they compete.
+    await expect(ask(`${narrow}, 'maxQueueSize' = '1'`, 3000)).rejects.toThrow('maxQueueSize');
+    await expect(ask("'poolTimeoutMillis' = '1'", 5000)).rejects.toThrow('poolTimeoutMillis');
+    await expect(ask("'localDataCenter' = 'mars'")).rejects.toMatchObject(refusal('mars was not found'));
+    await expect(ask("'consistency' = 'TWO'")).rejects.toMatchObject({ reason: 'STORE_UNAVAILABLE' });
+    await expect(ask("'password' = 's3cret'")).rejects.toMatchObject(refusal('password are incorrect'));
+    expect(await ask(`'address' = '127.0.0.1:1 , 127.0.0.1, localhost:${node().port}'`)).toEqual([{ k: 1 }]);
+  });
+
+  it('encrypts, and checks as much of the certificate as asked', async () => {
+    const { authority, stranger } = await certificates();
+    const { options } = await create('k int PRIMARY KEY', { k: 1 });
+    const ask = async (more: string) => (await serve('k INT', `${options}, ${more}`))('k').get(1);
+    const encrypted = async () =>
+      (await node().cql('SELECT ssl_enabled FROM system_views.clients')).some((row) => row.ssl_enabled);
+    expect([await encrypted(), await ask("'sslMode' = 'require'"), await encrypted()]).toEqual([
+      false,
+      [{ k: 1 }],
+      true,
+    ]);
+    const full = `'sslMode' = 'verify-full', 'sslCa' = '${authority}'`;
+    for (const more of [`'sslCa' = '${authority}'`, `${full}, 'address' = 'localhost:${node().port}'`])
+      expect(await ask(more)).toEqual([{ k: 1 }]);
+    for (const more of ["'sslMode' = 'verify-ca'", `'sslCa' = '${stranger}'`, full])
+      await expect(ask(more)).rejects.toMatchObject(refusal('certificate'));
+  });
+
+  describe('with Kerberos', () => {
+    async function role(grant: string, table: string, lifeSeconds?: number) {
+      const name = `r_${randomUUID().slice(0, 8)}`;
+      await node().cql(`CREATE ROLE ${name} WITH LOGIN = true`);
+      await node().cql(`GRANT ${grant} ON shop.${table} TO ${name}`);
+      const login = await running.kerberised.realm.add(name, { lifeSeconds });
+      return { ...login, name, options: `${node().place(table)}, ${login.options}` };
+    }
+    async function demand(style: 'plugin' | 'dse' | 'trust') {
+      await node().setLogin(style);
+      onTestFinished(() => node().setLogin('password'));
+    }
+
+    it.each(['plugin', 'dse'] as const)('does a job as two principals, in the %s style', async (style) => {
+      const [from, to] = [await create('k int PRIMARY KEY', { k: 1 }), await create('k int PRIMARY KEY')];
+      const [reader, writer] = [await role('SELECT', from.name), await role('MODIFY', to.name)];
+      await demand(style);
+      const path = folderWith({
+        's.jsonl': '{"k":1}\n{"k":2}',
+        'job.sql': `CREATE TABLE s (k INT) WITH ('connector' = 'filesystem', 'path' = 's.jsonl');
+          CREATE TABLE d (k INT) WITH (${reader.options}); CREATE TABLE t (k INT) WITH (${writer.options});
+          INSERT INTO t SELECT d.k FROM s JOIN d FOR SYSTEM_TIME AS OF PROCTIME() ON d.k = s.k`,
+      });
+      expect(await sidetable(['run', path('job.sql')])).toMatchObject({ code: 0 });
+      expect(await to.stored()).toEqual([{ k: 1 }]);
+    });
+
+    it('connects again after the ticket has expired', async () => {
+      const { options } = await role('SELECT', (await create('k int PRIMARY KEY', { k: 1 })).name, 3);
+      await demand('plugin');
+      const pinned = `${options}, 'servicePrincipal' = 'cassandra/_HOST@${running.kerberised.realm.realm}'`;
+      expect(await (await serve('k INT', pinned))('k').get(1)).toEqual([{ k: 1 }]);
+      await sleep(4000);
+      expect(await (await serve('k INT', pinned))('k').get(1)).toEqual([{ k: 1 }]);
+    });
+
+    it('refuses a wrong keytab or service, and a node that skips Kerberos', async () => {
+      const { name } = await create('k int PRIMARY KEY');
+      const [sound, stale] = [await role('SELECT', name), await role('SELECT', name)];
+      await running.kerberised.realm.rekey(stale.name);
+      const fails = async (options: string, cause: string) =>
+        expect((await serve('k INT', options))('k').get(1)).rejects.toMatchObject(refusal(cause));
+      await fails(sound.options, `Kerberos login of ${sound.principal}: `);
+      await demand('plugin');
+      await fails(stale.options, `the key in ${stale.keytab} is wrong`);
+      await fails(
+        `${sound.options}, 'servicePrincipal' = 'scylla/_HOST'`,
+        'to scylla/localhost failed: the KDC does not know',
+      );
+      await demand('trust');
+      await fails(sound.options, 'in without Kerberos');
+    });
+  });
+});
+
+it.each([
+  ["password='x'", 'warning: a login needs both userName and password'],
+  ["address='a:9042, b:port'", 'error: address must be a list'],
+  ["principal='a', keytab='a'", 'krb5conf is missing'],
+  ["sslMode='disable', sslCa='ca.pem'", 'error: sslMode turns TLS off'],
+])('checks the options %s', async (more, problem) => {
+  const script = `CREATE TABLE d (k INT) WITH (type='cassandra', address='db', database='shop', tableName='t', ${more})`;
+  expect(await problemsOf(script)).toEqual([expect.stringContaining(problem)]);
+});
