@@ -1,7 +1,6 @@
 import type { Client } from 'cassandra-driver';
 import pLimit, { type LimitFunction } from 'p-limit';
 import type { Table } from '../../core/catalog/table.js';
-import { SidetableError } from '../../core/errors.js';
 import { unlessAborted } from '../../core/signals.js';
 import { connect, type Session } from './connect.js';
 import { explain } from './failures.js';

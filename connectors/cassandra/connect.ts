@@ -10,6 +10,9 @@ import { clusterOptions, servicePrincipal, type Address } from './options.js';
 
 const { loadBalancing, reconnection } = driver.policies;
 
+// The driver does not notice a connection that closes in mid-login, and waits this long. It also bounds schema queries.
+const LOGIN_TIMEOUT_MS = 10_000;
+
 export interface Session {
   readonly client: Client;
   /** Throws if Kerberos is wanted and a node has skipped it. */
@@ -69,6 +72,16 @@ function passwordProvider({ options }: Table): auth.AuthProvider | undefined {
     : new driver.auth.DsePlainTextAuthProvider(user, password);
 }
 
+/**
+ * Having lost all connections, the driver starts over with new hosts and forgets the old ones, whose sockets and timers
+ * then keep the process from ending. Without that step its pools still reconnect, and `Cluster` does the starting over.
+ */
+function forbidStartingOver(client: Client): void {
+  const control: unknown = Reflect.get(client, 'controlConnection');
+  if (typeof control === 'object' && control !== null)
+    Reflect.set(control, '_initializeConnection', () => Promise.reject(new Error('no node is connected')));
+}
+
 export async function connect(table: Table): Promise<Session> {
   const { options } = table;
   const addresses = options.get(clusterOptions.addresses);
@@ -79,6 +92,7 @@ export async function connect(table: Table): Promise<Session> {
     options.get(clusterOptions.connections),
     options.get(clusterOptions.mostConnections),
   );
+  const readTimeout = options.get(clusterOptions.readTimeout);
   const client = new driver.Client({
     contactPoints,
     protocolOptions: { port: addresses[addresses.length - 1].port },
@@ -91,11 +105,18 @@ export async function connect(table: Table): Promise<Session> {
       // Its timer outlives a shutdown, so a longer one would keep the process alive.
       reconnection: new reconnection.ConstantReconnectionPolicy(1000),
     },
-    pooling: { coreConnectionsPerHost: { [driver.types.distance.local]: connections }, warmup: false },
-    socketOptions: {
-      connectTimeout: options.get(clusterOptions.connectTimeout),
-      readTimeout: options.get(clusterOptions.readTimeout),
+    pooling: {
+      coreConnectionsPerHost: { [driver.types.distance.local]: connections },
+      warmup: false,
+      // Its timer never ends on a connection that was lost at the wrong moment. TCP's keep-alive does the same work.
+      heartBeatInterval: 0,
     },
+    socketOptions: {
+      keepAliveDelay: 30_000,
+      connectTimeout: options.get(clusterOptions.connectTimeout),
+      readTimeout: Math.min(readTimeout, LOGIN_TIMEOUT_MS),
+    },
+    profiles: [new driver.ExecutionProfile('default', { readTimeout })],
     queryOptions: {
       prepare: true,
       isIdempotent: true,
@@ -106,5 +127,6 @@ export async function connect(table: Table): Promise<Session> {
     monitorReporting: { enabled: false },
   });
   await client.connect();
+  forbidStartingOver(client);
   return { client, demandProof: () => kerberos?.demandProof() };
 }

@@ -32,7 +32,9 @@ export const quoted = (name: string): string => `"${name.replaceAll('"', '""')}"
 
 export const refusal = (message: string): SidetableError => new SidetableError('STORE_REFUSED', message);
 
-const KINDS = new Map(Object.entries(driver.types.dataTypes).map(([name, code]) => [code, name]));
+const KINDS = new Map<unknown, string>(
+  Object.entries(driver.types.dataTypes).map(([name, code]) => [code, name]),
+);
 
 const member = (value: unknown, name: string): unknown =>
   typeof value === 'object' && value !== null ? Reflect.get(value, name) : undefined;
@@ -40,7 +42,7 @@ const member = (value: unknown, name: string): unknown =>
 /** The driver's declarations leave user types out. */
 function cqlTypeOf(type: unknown): CqlType {
   const info = member(type, 'info');
-  const kind = KINDS.get(Number(member(type, 'code'))) ?? 'custom';
+  const kind = KINDS.get(member(type, 'code')) ?? 'custom';
   if (kind === 'custom') {
     const isDuration = typeof info === 'string' && info.endsWith('.DurationType');
     return {

@@ -1,43 +1,12 @@
-import { randomUUID } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { describe, expect, it, onTestFinished } from 'vitest';
-import { cassandra, startCassandra } from '../services/cassandra.js';
-import { certificates } from '../services/certificates.js';
-import { acceptorFlags, kdc } from '../services/kdc.js';
-import { sidetable } from '../support/cli.js';
-import { folderWith } from '../support/folder.js';
-import { problemsOf, runSql, serveSql } from '../support/in-process.js';
+import { describe, expect, it } from 'vitest';
+import { cassandra } from '../services/cassandra.js';
+import { problemsOf, runSql } from '../support/in-process.js';
 import { describeWith } from '../support/with-services.js';
+import { refusal, serve, tableMaker } from './cassandra-tables.js';
 
-const kerberised = {
-  lacks: () => cassandra.lacks() ?? kdc.lacks(),
-  async start() {
-    const realm = await kdc.start();
-    const node = await startCassandra(
-      await acceptorFlags(await realm.add('cassandra/localhost', { aliases: ['dse/localhost'] })),
-    );
-    return { realm, node, stop: () => node.stop().then(realm.stop) };
-  },
-};
-
-const refusal = (text: string) => ({ reason: 'STORE_REFUSED', message: expect.stringContaining(text) });
-
-describeWith('Cassandra’s own ways', { kerberised }, (running) => {
-  const node = () => running.kerberised.node;
-
-  async function create(columns: string, ...rows: object[]) {
-    const name = `t_${randomUUID().slice(0, 8)}`;
-    await node().cql(`CREATE TABLE shop.${name} (${columns})`);
-    for (const row of rows) await node().cql(`INSERT INTO shop.${name} JSON ?`, [JSON.stringify(row)]);
-    const stored = async () =>
-      (await node().cql(`SELECT JSON * FROM shop.${name}`)).map((row) => JSON.parse(row['[json]']));
-    return { name, stored, options: node().options(name) };
-  }
-
-  async function serve(declared: string, options: string) {
-    const { client } = await serveSql(`CREATE TABLE d (${declared}) WITH (${options})`);
-    return (...keyColumns: string[]) => client.table('d', { keyColumns });
-  }
+describeWith('Cassandra’s own ways', { cassandra }, (running) => {
+  const node = () => running.cassandra;
+  const create = tableMaker(node);
 
   const write = (declared: string, options: string, rows: object[]) =>
     runSql(
@@ -88,7 +57,11 @@ describeWith('Cassandra’s own ways', { kerberised }, (running) => {
 
   it('reads a partition of more than a page', async () => {
     const { options } = await create(RANKS);
-    await write('k INT, `Rank` INT', options, Array.from({ length: 5001 }, (_, Rank) => ({ k: 1, Rank })));
+    await write(
+      'k INT, `Rank` INT',
+      options,
+      Array.from({ length: 5001 }, (_, Rank) => ({ k: 1, Rank })),
+    );
     expect(await (await serve('K INT, `rank` INT', options))('K').get(1)).toHaveLength(5001);
   });
 
@@ -262,78 +235,6 @@ describeWith('Cassandra’s own ways', { kerberised }, (running) => {
     await expect(ask("'consistency' = 'TWO'")).rejects.toMatchObject({ reason: 'STORE_UNAVAILABLE' });
     await expect(ask("'password' = 's3cret'")).rejects.toMatchObject(refusal('password are incorrect'));
     expect(await ask(`'address' = '127.0.0.1:1 , 127.0.0.1, localhost:${node().port}'`)).toEqual([{ k: 1 }]);
-  });
-
-  it('encrypts, and checks as much of the certificate as asked', async () => {
-    const { authority, stranger } = await certificates();
-    const { options } = await create('k int PRIMARY KEY', { k: 1 });
-    const ask = async (more: string) => (await serve('k INT', `${options}, ${more}`))('k').get(1);
-    const encrypted = async () =>
-      (await node().cql('SELECT ssl_enabled FROM system_views.clients')).some((row) => row.ssl_enabled);
-    expect([await encrypted(), await ask("'sslMode' = 'require'"), await encrypted()]).toEqual([
-      false,
-      [{ k: 1 }],
-      true,
-    ]);
-    const full = `'sslMode' = 'verify-full', 'sslCa' = '${authority}'`;
-    for (const more of [`'sslCa' = '${authority}'`, `${full}, 'address' = 'localhost:${node().port}'`])
-      expect(await ask(more)).toEqual([{ k: 1 }]);
-    for (const more of ["'sslMode' = 'verify-ca'", `'sslCa' = '${stranger}'`, full])
-      await expect(ask(more)).rejects.toMatchObject(refusal('certificate'));
-  });
-
-  describe('with Kerberos', () => {
-    async function role(grant: string, table: string, lifeSeconds?: number) {
-      const name = `r_${randomUUID().slice(0, 8)}`;
-      await node().cql(`CREATE ROLE ${name} WITH LOGIN = true`);
-      await node().cql(`GRANT ${grant} ON shop.${table} TO ${name}`);
-      const login = await running.kerberised.realm.add(name, { lifeSeconds });
-      return { ...login, name, options: `${node().place(table)}, ${login.options}` };
-    }
-    async function demand(style: 'plugin' | 'dse' | 'trust') {
-      await node().setLogin(style);
-      onTestFinished(() => node().setLogin('password'));
-    }
-
-    it.each(['plugin', 'dse'] as const)('does a job as two principals, in the %s style', async (style) => {
-      const [from, to] = [await create('k int PRIMARY KEY', { k: 1 }), await create('k int PRIMARY KEY')];
-      const [reader, writer] = [await role('SELECT', from.name), await role('MODIFY', to.name)];
-      await demand(style);
-      const path = folderWith({
-        's.jsonl': '{"k":1}\n{"k":2}',
-        'job.sql': `CREATE TABLE s (k INT) WITH ('connector' = 'filesystem', 'path' = 's.jsonl');
-          CREATE TABLE d (k INT) WITH (${reader.options}); CREATE TABLE t (k INT) WITH (${writer.options});
-          INSERT INTO t SELECT d.k FROM s JOIN d FOR SYSTEM_TIME AS OF PROCTIME() ON d.k = s.k`,
-      });
-      expect(await sidetable(['run', path('job.sql')])).toMatchObject({ code: 0 });
-      expect(await to.stored()).toEqual([{ k: 1 }]);
-    });
-
-    it('connects again after the ticket has expired', async () => {
-      const { options } = await role('SELECT', (await create('k int PRIMARY KEY', { k: 1 })).name, 3);
-      await demand('plugin');
-      const pinned = `${options}, 'servicePrincipal' = 'cassandra/_HOST@${running.kerberised.realm.realm}'`;
-      expect(await (await serve('k INT', pinned))('k').get(1)).toEqual([{ k: 1 }]);
-      await sleep(4000);
-      expect(await (await serve('k INT', pinned))('k').get(1)).toEqual([{ k: 1 }]);
-    });
-
-    it('refuses a wrong keytab or service, and a node that skips Kerberos', async () => {
-      const { name } = await create('k int PRIMARY KEY');
-      const [sound, stale] = [await role('SELECT', name), await role('SELECT', name)];
-      await running.kerberised.realm.rekey(stale.name);
-      const fails = async (options: string, cause: string) =>
-        expect((await serve('k INT', options))('k').get(1)).rejects.toMatchObject(refusal(cause));
-      await fails(sound.options, `Kerberos login of ${sound.principal}: `);
-      await demand('plugin');
-      await fails(stale.options, `the key in ${stale.keytab} is wrong`);
-      await fails(
-        `${sound.options}, 'servicePrincipal' = 'scylla/_HOST'`,
-        'to scylla/localhost failed: the KDC does not know',
-      );
-      await demand('trust');
-      await fails(sound.options, 'in without Kerberos');
-    });
   });
 });
 
