@@ -33,13 +33,13 @@ const importRules = Object.entries(MAY_IMPORT).map(([layer, allowed]) => {
 });
 
 export default defineConfig(
-  { ignores: ['dist/', 'proto/generated/'] },
+  { ignores: ['dist/', 'proto/generated/', 'examples/*/.venv/'] },
   js.configs.recommended,
   {
     files: ['**/*.js', '**/*.mjs'],
     languageOptions: { globals: { process: 'readonly', URL: 'readonly', console: 'readonly' } },
   },
-  { files: ['test/**/*.ts', 'scripts/**/*.ts', '*.config.ts'], extends: [ts.configs.recommended] },
+  { files: ['test/**/*.ts', 'scripts/**/*.ts', 'examples/**/*.ts', '*.config.ts'], extends: [ts.configs.recommended] },
   {
     files: Object.keys(MAY_IMPORT).map((layer) => `${layer}/**/*.ts`),
     extends: [ts.configs.strictTypeChecked],

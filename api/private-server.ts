@@ -1,21 +1,26 @@
+import { randomUUID } from 'node:crypto';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import type { Meter } from '@opentelemetry/api';
 import { roleOf, type Script } from '../core/catalog/script.js';
 import type { Table } from '../core/catalog/table.js';
 import type { Log } from '../core/log.js';
 import type { LookupStep } from '../ingest/plan/plan.js';
+import { Access } from '../server/access.js';
 import { DimensionServer } from '../server/server.js';
+import type { Orders } from './share.js';
 
 // A Unix socket's path is limited to about a hundred bytes.
 const LONGEST_FOLDER = 80;
 
-/** Serves one job's dimensions, on a socket in a folder that only this user can enter. */
+/** Serves one job's dimensions, to callers with a token that only the job has. Except on Windows, its socket is in a folder that only this user can enter. */
 export async function startPrivateServer(
   script: Script,
   steps: readonly LookupStep[],
   log: Log,
-): Promise<{ address: string; close(): Promise<void> }> {
+  meter: Meter,
+): Promise<{ connection: Orders['connection']; close(): Promise<void> }> {
   const definitions = Array.from(new Set(steps.map((step) => step.table)), (table) => {
     const role = roleOf(script, table, 'dimension');
     // A file with no header is read by the positions of all its columns.
@@ -34,9 +39,10 @@ export async function startPrivateServer(
   );
   const removeFolder = (): Promise<void> => rm(folder, { recursive: true, force: true });
   try {
+    const token = randomUUID();
     const listen = process.platform === 'win32' ? '127.0.0.1:0' : `unix:${join(folder, 'socket')}`;
-    const server = await DimensionServer.start(definitions, { listen, isPublic: false, log });
-    return { address: server.address, close: () => server.close().finally(removeFolder) };
+    const server = await DimensionServer.start(definitions, { listen, isPublic: false, access: new Access({ token }), log, meter });
+    return { connection: { servers: [server.address], token }, close: () => server.close().finally(removeFolder) };
   } catch (error) {
     await removeFolder();
     throw error;

@@ -1,20 +1,21 @@
 import { CONNECTORS } from '../connectors/registry.js';
-import { loadScript } from '../core/catalog/script.js';
+import { loadScript, type Script } from '../core/catalog/script.js';
 import { SidetableError } from '../core/errors.js';
-import { silentLog } from '../core/log.js';
+import { silentLog, type Log } from '../core/log.js';
 import { onAbort } from '../core/signals.js';
-import { lookupsOf } from '../ingest/plan/plan.js';
+import { lookupsOf, type Plan } from '../ingest/plan/plan.js';
 import { planScript } from '../ingest/plan/planner.js';
 import { processesOf } from '../ingest/plan/sources.js';
 import { sumOf } from '../ingest/run/totals.js';
+import { JobTelemetry } from './job-telemetry.js';
 import { acceptScript } from './scripts.js';
 import { fingerprintsOf, PROGRESS_EVERY_MS, Share, type Orders } from './share.js';
 import { Supervisor } from './supervisor.js';
-import type { JobOptions, JobSummary } from './types.js';
+import type { JobOptions, JobProgress, JobSummary } from './types.js';
 
 /** Runs a script's queries until its sources end, or the signal aborts. */
 export async function runJob(file: string, options: JobOptions = {}): Promise<JobSummary> {
-  const { servers, log = silentLog, stdout = process.stdout, output = 'jsonl', onProgress } = options;
+  const { servers, tls, token, deadLetter, resetOffsets = false, log = silentLog } = options;
   const script = await loadScript(file, CONNECTORS);
   const plan = await planScript(script, servers ? 'streams' : 'everything');
   acceptScript(script, log);
@@ -25,43 +26,58 @@ export async function runJob(file: string, options: JobOptions = {}): Promise<Jo
     );
 
   const steps = lookupsOf(plan);
-  const own =
-    servers || steps.length === 0
-      ? undefined
-      : await (await import('./private-server.js')).startPrivateServer(script, steps, log);
-  const orders: Orders = {
-    share: 0,
-    servers: own ? [own.address] : servers,
-    isPrivate: own !== undefined,
-    fingerprints: fingerprintsOf(script, own ? [] : steps, log),
-    deadLetter: options.deadLetter,
-    resetsPosition: options.resetOffsets ?? false,
-  };
+  const telemetry = await JobTelemetry.open(options, log);
+  try {
+    const own =
+      servers || steps.length === 0
+        ? undefined
+        : await (await import('./private-server.js')).startPrivateServer(script, steps, log, telemetry.metrics.meter);
+    const orders: Orders = {
+      share: 0,
+      connection: own?.connection ?? { servers, tls, token },
+      isPrivate: own !== undefined,
+      fingerprints: fingerprintsOf(script, own ? [] : steps, log),
+      deadLetter,
+      resetsPosition: resetOffsets,
+    };
+    return await runProcesses(script, plan, orders, telemetry, { ...options, log }).finally(() => own?.close());
+  } finally {
+    await telemetry.close();
+  }
+}
+
+/** This process takes the first share, and supervises any others. */
+async function runProcesses(
+  script: Script,
+  plan: Plan,
+  orders: Orders,
+  telemetry: JobTelemetry,
+  { signal, log, stdout = process.stdout, output = 'jsonl', onProgress }: JobOptions & { log: Log },
+): Promise<JobSummary> {
   const drain = new AbortController();
-  const release = onAbort(options.signal, () => drain.abort());
-  const supervisor = new Supervisor({ ...orders, file, text: script.diagnostics.source.text }, drain, log);
-  const processes = Math.max(...plan.map((pipeline) => processesOf(script, pipeline)));
+  const release = onAbort(signal, () => drain.abort());
+  const { file, text } = script.diagnostics.source;
+  const supervisor = new Supervisor({ ...orders, file, text }, drain, log);
+  const reports = (): JobProgress[] => [first.progress(), ...supervisor.progress()];
+  const progress = (): JobProgress => ({ ...sumOf(reports()), lag: reports().reduce((sum, { lag }) => sum + lag, 0) });
   let timer: NodeJS.Timeout | undefined;
-  const first = new Share(script, plan, orders, {
+  const first: Share = new Share(script, plan, orders, {
     log,
     output: { stream: stdout, format: output },
     drain: drain.signal,
     // Only now, so that a mistake is reported once and offsets are reset once.
     onOpen() {
-      supervisor.start(processes - 1);
-      timer = setInterval(() => {
-        const all = [first.progress(), ...supervisor.progress()];
-        onProgress?.({ ...sumOf(all), lag: all.reduce((sum, { lag }) => sum + lag, 0) });
-      }, PROGRESS_EVERY_MS);
+      supervisor.start(Math.max(...plan.map((pipeline) => processesOf(script, pipeline))) - 1);
+      timer = setInterval(() => onProgress?.(progress()), PROGRESS_EVERY_MS);
     },
   });
+  telemetry.watch({ name: script.jobName, progress, isRunning: () => timer !== undefined && !drain.signal.aborted });
   try {
     await first.run().catch((error: unknown) => supervisor.fail(error));
     await supervisor.ended();
-    return sumOf([first.progress(), ...supervisor.progress()]);
+    return sumOf(reports());
   } finally {
     clearInterval(timer);
     release();
-    await own?.close();
   }
 }

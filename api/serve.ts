@@ -5,38 +5,46 @@ import { validate } from '../core/catalog/validate.js';
 import { ofTable, SidetableError } from '../core/errors.js';
 import { silentLog, type Log } from '../core/log.js';
 import { sameName } from '../core/names.js';
+import { openMetrics } from '../core/telemetry/metrics.js';
+import { Access } from '../server/access.js';
 import type { TableDefinition } from '../server/served-table.js';
 import { DimensionServer } from '../server/server.js';
 import { acceptScript } from './scripts.js';
 import type { Server, ServerOptions } from './types.js';
 
-const LOOPBACK = /^(?:127(?:\.\d+){3}|localhost|\[::1\]):\d+$|^unix:/;
-
 /** Serves the dimensions of some scripts. It resolves once it listens; tables load in the background. */
 export async function startServer(files: readonly string[], options: ServerOptions = {}): Promise<Server> {
-  const { listen = DEFAULT_SERVER, insecure = false, log = silentLog } = options;
-  if (!/^unix:|.:\d+$/.test(listen))
-    throw new SidetableError(
-      'INVALID_REQUEST',
-      `the address to listen on must be host:port, not '${listen}'`,
-    );
-  if (!insecure && !LOOPBACK.test(listen)) {
-    throw new SidetableError(
-      'INVALID_REQUEST',
-      `anyone who can reach ${listen} could read the tables; pass --insecure to allow that`,
-    );
-  }
-  const server = await DimensionServer.start(await definitionsOf(files, log), {
-    listen,
-    isPublic: true,
-    log,
-  });
-  return {
-    address: server.address,
-    ready: () => awaitTables(server, log),
-    reloadScripts: async () => server.tables.replace(await definitionsOf(files, log)),
-    close: () => server.close(),
+  const { listen = DEFAULT_SERVER, http, insecure = false, log = silentLog } = options;
+  const access = new Access(options);
+  for (const address of [listen, http ?? listen])
+    access.checkAddress(address, insecure, 'TLS with a token or client certificates, or else --insecure');
+  const definitions = await definitionsOf(files, log);
+  const metrics = await openMetrics(http !== undefined);
+  // The last to be opened is the first to be closed.
+  const opened: { close(): unknown }[] = [metrics];
+  const close = async (): Promise<void> => {
+    for (const each of opened.splice(0).reverse()) await each.close();
   };
+  try {
+    const server = await DimensionServer.start(definitions, { listen, isPublic: true, access, log, meter: metrics.meter });
+    opened.push(server);
+    const web = http === undefined ? undefined : await (await import('../server/http/site.js')).openSite(server, { address: http, access, log, scrape: () => metrics.scrape() });
+    // The probes go on answering while the server drains.
+    if (web) opened.unshift(web);
+    return {
+      address: server.address,
+      httpAddress: web?.address,
+      ready: () => awaitTables(server, log),
+      async reload() {
+        access.renew();
+        await server.tables.replace(await definitionsOf(files, log));
+      },
+      close,
+    };
+  } catch (error) {
+    await close();
+    throw error;
+  }
 }
 
 async function definitionsOf(files: readonly string[], log: Log): Promise<TableDefinition[]> {

@@ -1,3 +1,4 @@
+import { Connection } from '../client/connection.js';
 import { DEFAULT_SERVER, ReplicaSet } from '../client/replica-set.js';
 import { fingerprintOf } from '../core/catalog/dimensions.js';
 import { UnsetVariable } from '../core/catalog/options.js';
@@ -7,13 +8,13 @@ import { START_RETRIES } from '../core/retry.js';
 import type { LookupStep, Plan } from '../ingest/plan/plan.js';
 import { Job, type JobSetup } from '../ingest/run/job.js';
 import { Lookups } from '../ingest/run/lookups.js';
-import type { JobProgress } from './types.js';
+import type { JobOptions, JobProgress } from './types.js';
 
 export const PROGRESS_EVERY_MS = 1000;
 
 /** What one of a job's processes is to do. It is plain data, so that it can be sent to one. */
 export interface Orders extends Pick<JobSetup, 'share' | 'deadLetter' | 'resetsPosition'> {
-  readonly servers: readonly string[] | undefined;
+  readonly connection: Pick<JobOptions, 'servers' | 'tls' | 'token'>;
   /** The server is the job's own. */
   readonly isPrivate: boolean;
   readonly fingerprints: ReadonlyMap<string, string>;
@@ -25,8 +26,8 @@ export class Share {
   private readonly job: Job;
 
   constructor(script: Script, plan: Plan, orders: Orders, setup: Omit<JobSetup, keyof Orders | 'connect'>) {
-    const { servers = [DEFAULT_SERVER], fingerprints, isPrivate } = orders;
-    this.replicas = new ReplicaSet(servers);
+    const { connection, fingerprints, isPrivate } = orders;
+    this.replicas = new ReplicaSet(connection.servers ?? [DEFAULT_SERVER], new Connection(connection));
     this.job = new Job(script, plan, {
       ...orders,
       ...setup,

@@ -1,4 +1,6 @@
-// The root export's public types. They import nothing, so that users' compilers need none of our dependencies.
+// The root export's public types. They import no library, so that users' compilers need none of our dependencies.
+
+import type { TlsOptions } from '../client/types.js';
 
 /** Where progress and warnings go. Without one, nothing is logged. */
 export interface Log {
@@ -32,7 +34,15 @@ export interface CheckResult {
 export interface ServerOptions {
   /** By default `127.0.0.1:50051`. Port 0 picks a free one. */
   readonly listen?: string;
-  /** Allows an address other than loopback, with neither encryption nor authentication. */
+  /** `host:port` for the status page, the metrics and the probes. By default there are none. */
+  readonly http?: string;
+  /** PEM files. With `clientCaFile`, a client needs a certificate that one of its authorities has signed. */
+  readonly tls?: { readonly certFile: string; readonly keyFile: string; readonly clientCaFile?: string };
+  /** What readers must present. A file may hold several, one to a line. */
+  readonly token?: string | { readonly file: string };
+  /** What admin calls must present. Without one, a server that checks its readers takes no admin calls. */
+  readonly adminToken?: string | { readonly file: string };
+  /** Allows an address other than loopback without both TLS and a check of the readers. */
   readonly insecure?: boolean;
   readonly log?: Log;
 }
@@ -40,19 +50,30 @@ export interface ServerOptions {
 export interface Server {
   /** `host:port`. */
   readonly address: string;
+  readonly httpAddress: string | undefined;
   /**
    * Resolves when each table's first load or connection has ended, well or badly. It rejects if every
    * table's store refused it, as for a wrong password. The server keeps trying until it is closed.
    */
   ready(): Promise<void>;
-  /** Reads the scripts again. Unchanged tables keep their caches. If a script has errors, it rejects and nothing changes. */
-  reloadScripts(): Promise<void>;
+  /**
+   * Reads the certificates and token files again, and then the scripts. Unchanged tables keep their caches.
+   * If a file or a script has errors, it rejects and the tables stay as they were.
+   */
+  reload(): Promise<void>;
   close(): Promise<void>;
 }
 
 export interface JobOptions {
   /** Running servers to ask. Without them the job starts a private one. */
   readonly servers?: readonly string[];
+  /** For `servers`, as in the client. */
+  readonly tls?: boolean | TlsOptions;
+  readonly token?: string;
+  /** `host:port` for the metrics and the probes. By default there are none. */
+  readonly http?: string;
+  /** Allows `http` on an address other than loopback. */
+  readonly insecure?: boolean;
   /** Stops reading. What was read is still delivered and committed. */
   readonly signal?: AbortSignal;
   readonly log?: Log;

@@ -2,6 +2,8 @@ import { CONNECTORS } from '../connectors/registry.js';
 import { scriptFromText } from '../core/catalog/script.js';
 import { SidetableError } from '../core/errors.js';
 import { tuneHeap } from '../core/heap.js';
+import type { Log } from '../core/log.js';
+import { withTracing } from '../core/telemetry/tracing.js';
 import { planScript } from '../ingest/plan/planner.js';
 import { PROGRESS_EVERY_MS, Share } from './share.js';
 import type { Report, WorkerOrders } from './supervisor.js';
@@ -11,22 +13,24 @@ import type { Report, WorkerOrders } from './supervisor.js';
 const report = (message: Report): Promise<unknown> =>
   new Promise((resolve) => process.send?.(message, undefined, undefined, resolve));
 
+const log: Log = {
+  info: (message) => void report({ kind: 'log', level: 'info', message }),
+  warn: (message) => void report({ kind: 'log', level: 'warn', message }),
+};
+
 const drain = new AbortController();
 
 async function work(orders: WorkerOrders): Promise<void> {
   const script = scriptFromText(orders.file, orders.text, CONNECTORS);
   const share = new Share(script, await planScript(script, 'streams'), orders, {
-    log: {
-      info: (message) => void report({ kind: 'log', level: 'info', message }),
-      warn: (message) => void report({ kind: 'log', level: 'warn', message }),
-    },
+    log,
     output: { stream: process.stdout, format: 'jsonl' },
     drain: drain.signal,
   });
   const reportProgress = (): Promise<unknown> => report({ kind: 'progress', progress: share.progress() });
   setInterval(() => void reportProgress(), PROGRESS_EVERY_MS);
   try {
-    await share.run();
+    await withTracing(log, () => share.run());
   } catch (error) {
     if (!(error instanceof SidetableError)) throw error;
     await report({ kind: 'failure', reason: error.reason, message: error.message });

@@ -1,28 +1,18 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
-import { Command, CommanderError, Option } from 'commander';
-import type { ServerOptions } from '../api/types.js';
+import { Command, CommanderError } from 'commander';
 import { tuneHeap } from '../core/heap.js';
 import type { CheckFlags } from './commands/check.js';
 import type { JobFlags } from './commands/job.js';
+import type { ServeFlags } from './commands/serve.js';
 import { EXIT, reportFailure } from './exit.js';
-import type { ServerFlags } from './server-flags.js';
+import { adminTokenFlag, columnsFlag, outputFlag, tokenFlag, withCertificate, withConnection, type ServerFlags } from './flags.js';
 
 tuneHeap();
 
 const { version } = createRequire(import.meta.url)('sidetable/package.json') as { version: string };
 
-const list = (value: string): string[] => value.split(',').map((item) => item.trim());
-const outputOption = (): Option =>
-  new Option('--output <format>', 'how to print rows')
-    .choices(['table', 'jsonl', 'csv'])
-    .default(process.stdout.isTTY ? 'table' : 'jsonl', 'table on a terminal, else jsonl');
-const serverOption = (): Option =>
-  new Option('--server <addresses>', 'host:port of each server, with commas between')
-    .argParser(list)
-    .default(['127.0.0.1:50051'], '127.0.0.1:50051');
-const keyColumnsOption = (): Option =>
-  new Option('--key-columns <names>', 'the columns to match (default: the primary key)').argParser(list);
+const KEY_COLUMNS = 'the columns to match (default: the primary key)';
 const KEYS = 'one argument a key; a key of several columns is a JSON array, such as \'["gbp", 7]\'';
 
 // Each command is loaded when it is chosen, so that none pays for another's libraries.
@@ -36,27 +26,32 @@ const jobCommand = (name: string): Command =>
   program
     .command(name)
     .argument('<job.sql>')
-    .addOption(outputOption())
+    .addOption(outputFlag())
     .option(
       '--dead-letter <target>',
       'a file, or kafka:TOPIC, for records that cannot be decoded, computed or stored',
     )
     .option('--reset-offsets', 'start where the script says, whatever offsets are committed')
+    .option('--http <address>', 'host:port for metrics and probes')
+    .option('--insecure', 'allow --http on an address other than loopback')
     .action(async (file: string, flags: JobFlags) => (await import('./commands/job.js')).job(file, flags));
 
 jobCommand('run').description("run a script's queries, with a private server for its dimensions");
 
-program
-  .command('serve')
-  .description("serve the scripts' dimensions over gRPC; SIGHUP reads the scripts again")
+withCertificate(program.command('serve'), 'the server’s')
+  .description("serve the scripts' dimensions over gRPC; SIGHUP reads its files again")
   .argument('<tables.sql...>')
   .option('--listen <address>', 'host:port to listen on', '127.0.0.1:50051')
-  .option('--insecure', 'allow an address other than loopback, with no encryption or authentication')
-  .action(async (files: string[], flags: ServerOptions) =>
+  .option('--http <address>', 'host:port for the status page, metrics and probes')
+  .option('--tls-client-ca <file>', 'demand client certificates that these authorities have signed')
+  .addOption(tokenFlag())
+  .addOption(adminTokenFlag())
+  .option('--insecure', 'allow an address other than loopback without TLS and a token or client certificates')
+  .action(async (files: string[], flags: ServeFlags) =>
     (await import('./commands/serve.js')).serve(files, flags),
   );
 
-jobCommand('ingest').description("run a script's queries against running servers").addOption(serverOption());
+withConnection(jobCommand('ingest')).description("run a script's queries against running servers");
 
 program
   .command('check')
@@ -69,42 +64,36 @@ program
     (await import('./commands/check.js')).check(files, flags),
   );
 
-program
-  .command('lookup')
+withConnection(program.command('lookup'))
   .description('print the rows that a server has for some keys')
   .argument('<table>')
   .argument('<key...>', KEYS)
-  .addOption(serverOption())
-  .addOption(keyColumnsOption())
-  .option('--columns <names>', 'the columns to print (default: all)', list)
-  .addOption(outputOption())
+  .addOption(columnsFlag('key-columns', KEY_COLUMNS))
+  .addOption(columnsFlag('columns', 'the columns to print (default: all)'))
+  .addOption(outputFlag())
   .action(async (table: string, keys: string[], flags: ServerFlags) =>
     (await import('./commands/lookup.js')).lookup(table, keys, flags),
   );
 
-program
-  .command('tables')
+withConnection(program.command('tables'))
   .description("list a server's tables and their states")
-  .addOption(serverOption())
-  .addOption(outputOption())
+  .addOption(outputFlag())
   .action(async (flags: ServerFlags) => (await import('./commands/tables.js')).tables(flags));
 
-program
-  .command('reload')
+withConnection(program.command('reload'))
+  .addOption(adminTokenFlag())
   .description('have every server load a table again, or empty its LRU')
   .argument('<table>')
-  .addOption(serverOption())
   .action(async (table: string, flags: ServerFlags) =>
     (await import('./commands/refresh.js')).refresh(table, undefined, flags),
   );
 
-program
-  .command('invalidate')
+withConnection(program.command('invalidate'))
+  .addOption(adminTokenFlag())
   .description('have every server forget some keys')
   .argument('<table>')
   .argument('<key...>', KEYS)
-  .addOption(serverOption())
-  .addOption(keyColumnsOption())
+  .addOption(columnsFlag('key-columns', KEY_COLUMNS))
   .action(async (table: string, keys: string[], flags: ServerFlags) =>
     (await import('./commands/refresh.js')).refresh(table, keys, flags),
   );

@@ -1,6 +1,7 @@
 import { messageOf, SidetableError } from '../core/errors.js';
 import { retrying } from '../core/retry.js';
 import { onAbort } from '../core/signals.js';
+import { Connection } from './connection.js';
 import { DEFAULT_SERVER, ReplicaSet } from './replica-set.js';
 import type { CallLimits, Method } from './replica.js';
 import type { CallOptions, ClientOptions } from './types.js';
@@ -11,8 +12,8 @@ export class Calls {
   readonly timeoutMs: number;
   private readonly retries: number;
 
-  constructor({ servers = DEFAULT_SERVER, timeoutMs = 10_000, retries = 3 }: ClientOptions) {
-    this.replicas = new ReplicaSet(typeof servers === 'string' ? servers.split(',') : servers);
+  constructor({ servers = DEFAULT_SERVER, timeoutMs = 10_000, retries = 3, tls, token }: ClientOptions) {
+    this.replicas = new ReplicaSet(typeof servers === 'string' ? servers.split(',') : servers, new Connection({ tls, token }));
     this.timeoutMs = timeoutMs;
     this.retries = retries;
   }

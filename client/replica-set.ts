@@ -1,6 +1,7 @@
 import { lookup } from 'node:dns/promises';
 import { isIP } from 'node:net';
 import { SidetableError } from '../core/errors.js';
+import { Connection } from './connection.js';
 import { Replica, type CallLimits, type Method } from './replica.js';
 
 export const DEFAULT_SERVER = '127.0.0.1:50051';
@@ -53,6 +54,7 @@ export class ReplicaSet {
 
   constructor(
     private readonly servers: readonly string[],
+    private readonly connection = new Connection(),
     private readonly naming: Naming = { resolve: systemResolver, everyMs: 5000 },
   ) {
     if (servers.length === 0) throw new SidetableError('INVALID_REQUEST', 'no server is named');
@@ -89,7 +91,8 @@ export class ReplicaSet {
   private keepOnly(addresses: ReadonlySet<string>): void {
     const known = new Map(this.replicas.map((replica) => [replica.address, replica]));
     for (const replica of this.replicas) if (!addresses.has(replica.address)) replica.close();
-    this.replicas = [...addresses].sort().map((address) => known.get(address) ?? new Replica(address));
+    const hostOf = (address: string): string => this.targets.find((each) => each.addresses.includes(address))?.host ?? '';
+    this.replicas = [...addresses].sort().map((address) => known.get(address) ?? new Replica(address, hostOf(address), this.connection));
   }
 
   /** Takes turns, leaving those that have just failed for when there is no other. */

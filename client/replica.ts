@@ -1,7 +1,9 @@
-import { Client, credentials, type ClientUnaryCall, type MethodDefinition } from '@grpc/grpc-js';
+import { Client, type ClientUnaryCall, type MethodDefinition } from '@grpc/grpc-js';
 import { SidetableError } from '../core/errors.js';
 import { fromStatus } from '../core/grpc-status.js';
 import { abortReason, onAbort } from '../core/signals.js';
+import { inSpan, rpcAttributes, SpanKind } from '../core/telemetry/spans.js';
+import type { Connection } from './connection.js';
 
 export type Method<Request, Response> = Pick<
   MethodDefinition<Request, Response>,
@@ -22,28 +24,24 @@ export class Replica {
   private readonly client: Client;
   private suspectUntil = 0;
 
-  constructor(readonly address: string) {
-    this.client = new Client(address, credentials.createInsecure(), {
-      'grpc.max_receive_message_length': -1,
-      'grpc.initial_reconnect_backoff_ms': 100,
-      'grpc.max_reconnect_backoff_ms': 1000,
-      'grpc.keepalive_time_ms': 10_000,
-      'grpc.keepalive_timeout_ms': 10_000,
-      // The default of 64 KiB would make each answer wait for several round trips.
-      'grpc-node.flow_control_window': 8 * 1024 * 1024,
-      'grpc-node.max_session_memory': Number.MAX_SAFE_INTEGER,
-      'grpc.use_local_subchannel_pool': 1,
-      'grpc.enable_retries': 0,
-      'grpc.enable_channelz': 0,
-      'grpc.enable_http_proxy': 0,
-    });
+  constructor(
+    readonly address: string,
+    host: string,
+    private readonly connection: Connection,
+  ) {
+    this.client = new Client(address, connection.credentials, connection.channelOptions(host));
   }
 
   get isSuspect(): boolean {
     return Date.now() < this.suspectUntil;
   }
 
-  async call<Request, Response>(
+  call<Request, Response>(method: Method<Request, Response>, request: Request, limits: CallLimits): Promise<Response> {
+    const attributes = { ...rpcAttributes(method.path), 'network.peer.address': this.address };
+    return inSpan(attributes['rpc.method'], { kind: SpanKind.CLIENT, attributes }, () => this.send(method, request, limits));
+  }
+
+  private async send<Request, Response>(
     method: Method<Request, Response>,
     request: Request,
     { deadline, signal }: CallLimits,
@@ -58,6 +56,7 @@ export class Replica {
         requestSerialize,
         responseDeserialize,
         request,
+        this.connection.metadata(),
         { deadline },
         (error, response) => {
           if (response !== undefined) {

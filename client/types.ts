@@ -15,9 +15,24 @@ export type KeyPart = null | boolean | number | bigint | string | Uint8Array | D
 /** One value, or an array with one for each key column. */
 export type Key = KeyPart | readonly KeyPart[];
 
+/** Certificates and keys are PEM. */
+export interface TlsOptions {
+  /** The authorities to trust. By default the public ones. */
+  readonly ca?: string | Uint8Array;
+  /** The client's own, for a server that demands one. */
+  readonly cert?: string | Uint8Array;
+  readonly key?: string | Uint8Array;
+  /** The name in the servers' certificates. By default their host. */
+  readonly serverName?: string;
+}
+
 export interface ClientOptions {
   /** `host:port` of each replica. A host name stands for all its addresses. By default `127.0.0.1:50051`. */
   readonly servers?: string | readonly string[];
+  /** `true` trusts the public authorities. */
+  readonly tls?: boolean | TlsOptions;
+  /** The readers' token or, for `reload` and `invalidate` too, the admin token. */
+  readonly token?: string;
   /** The usual limit for a call, retries included. By default 10,000. */
   readonly timeoutMs?: number;
   /** How often to wait and try again when no replica can answer. By default 3. */

@@ -11,7 +11,13 @@ export const LIMITS = {
   decompressedBatchBytes: 128 * MiB,
   keysPerCall: 65_536,
   requestBytes: 16 * MiB,
+  requestFields: 65_536,
+  plainRequestFields: 2 ** 21,
   answerBytes: 16 * MiB,
   keySetsPerTable: 16,
   queuedQueriesPerTable: 1024,
+  callsPerTable: 1024,
+  keyBytesPerTable: 64 * MiB,
+  callsPerServer: 4096,
+  httpConnections: 256,
 } as const;

@@ -16,6 +16,9 @@ import { CONNECTION_OPTIONS } from '../connectors/kafka/index.js';
 import { CSV_READ_OPTIONS } from '../connectors/formats/csv/options.js';
 import { jsonOptions } from '../connectors/formats/json/options.js';
 import { KERBEROS_OPTIONS } from '../connectors/kerberos/index.js';
+import { JOB_FIGURES } from '../api/job-telemetry.js';
+import { prometheusName } from '../core/telemetry/metrics.js';
+import { DURATIONS, TABLE_FIGURES } from '../server/observers.js';
 import { FUNCTION_GROUPS } from '../ingest/expressions/functions/index.js';
 import { lookupHintOptions } from '../ingest/plan/hints.js';
 
@@ -75,6 +78,13 @@ const BLOCKS: Record<string, () => string> = {
   'avro-confluent': () => optionTables(Object.values(registryOptions)),
   changelog: () => optionTables(Object.values(changelogOptions)),
   'kafka connection': () => optionTables(CONNECTION_OPTIONS),
+  metrics: () =>
+    table(
+      ['OpenTelemetry', 'Prometheus', 'Is'],
+      [...TABLE_FIGURES, ...Object.values(DURATIONS).map((each) => ({ ...each, kind: 'histogram', unit: 's' })), ...JOB_FIGURES].map(
+        ({ name, kind, unit, description }) => [code(name), code(prometheusName(name, unit) + (kind === 'counter' ? '_total' : '')), description],
+      ),
+    ),
   csv: () => optionTables(CSV_READ_OPTIONS),
   functions: () =>
     Object.entries(FUNCTION_GROUPS)

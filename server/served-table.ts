@@ -8,14 +8,15 @@ import { isNested, type ScalarType } from '../core/data/types.js';
 import { encodeField } from '../core/data/wire.js';
 import { ofTable, SidetableError } from '../core/errors.js';
 import { LIMITS } from '../core/limits.js';
-import { tableLog, type Log } from '../core/log.js';
+import { tableLog } from '../core/log.js';
 import { didYouMean, findNamed } from '../core/names.js';
 import * as proto from '../proto/generated/sidetable/v1/lookup.js';
 import { answerOf, type Answer } from './answer.js';
-import type { Cache, Keys, KeySet, LookupOptions } from './cache/cache.js';
+import type { Cache, CacheUsage, Keys, KeySet, LookupOptions } from './cache/cache.js';
 import { KeyedCache } from './cache/keyed-cache.js';
 import { WholeCache } from './cache/whole-cache.js';
-import { Store } from './store.js';
+import { TableCounts, type Observers } from './observers.js';
+import { Store, tracedQueries } from './store.js';
 import { TableHealth } from './table-health.js';
 
 export interface TableDefinition {
@@ -35,31 +36,36 @@ export interface KeyRequest {
   readKeys(fields: readonly KeyField[]): Column[];
 }
 
+// About what a key costs the heap while it waits for the store, beside its own bytes.
+const BYTES_PER_WAITING_KEY = 128;
+
 /** One dimension: its store, its cache, and the meaning of its columns' names. */
 export class ServedTable {
   readonly health: TableHealth;
   private readonly fingerprint: string;
   private readonly table: Table;
-  private readonly settings: CacheSettings;
+  readonly settings: CacheSettings;
+  readonly counts = new TableCounts();
+  private readonly inFlight = { calls: 0, keyBytes: 0 };
   private readonly cache: Cache;
   private readonly keySets = new Map<string, KeySet>();
   private readonly closing = new AbortController();
   private readonly maintained: Promise<void>;
 
-  static async open(definition: TableDefinition, serverLog: Log, onChange: () => void): Promise<ServedTable> {
-    const log = tableLog(serverLog, definition.table.name);
-    return new ServedTable(definition, await definition.role.open(definition.table, log), log, onChange);
+  static async open(definition: TableDefinition, observers: Observers, onChange: () => void): Promise<ServedTable> {
+    const log = tableLog(observers.log, definition.table.name);
+    return new ServedTable(definition, await definition.role.open(definition.table, log), { ...observers, log }, onChange);
   }
 
   private constructor(
     readonly definition: TableDefinition,
     private readonly dimension: Dimension,
-    log: Log,
+    { log, timeQuery }: Observers,
     onChange: () => void,
   ) {
     const table = (this.table = definition.table);
     const settings = (this.settings = cacheSettings(table, definition.role));
-    const health = (this.health = new TableHealth(log, onChange));
+    const health = (this.health = new TableHealth(log, this.counts, onChange));
     this.fingerprint = fingerprintOf(table, definition.role);
     setMaxListeners(0, this.closing.signal);
     const context = {
@@ -67,7 +73,8 @@ export class ServedTable {
       settings,
       health,
       log,
-      store: new Store(dimension, settings),
+      counts: this.counts,
+      store: new Store(dimension, settings, tracedQueries(table, timeQuery)),
       closed: this.closing.signal,
     };
     const primaryKey = table.primaryKey.length > 0 ? this.keySet(table.primaryKey) : undefined;
@@ -91,8 +98,32 @@ export class ServedTable {
   async lookup(request: KeyRequest, columns: readonly string[], options: LookupOptions): Promise<Answer> {
     return this.naming(async () => {
       const wanted = columns.length > 0 ? this.positionsOf(columns) : [...this.table.fields.keys()];
-      return answerOf(this.table, await this.cache.lookup(this.keysOf(request), options), wanted);
+      const keys = this.keysOf(request);
+      return this.admit(keys, async () => answerOf(this.table, await this.cache.lookup(keys, options), wanted));
     });
+  }
+
+  /** Bounds what waits for this table, so that a slow store fills neither the memory nor the other tables' room. */
+  private async admit(keys: Keys, work: () => Promise<Answer>): Promise<Answer> {
+    const { inFlight, counts } = this;
+    if (inFlight.calls >= LIMITS.callsPerTable || inFlight.keyBytes >= LIMITS.keyBytesPerTable)
+      throw new SidetableError('OVERLOADED', `${inFlight.calls} calls are already waiting for it`);
+    const keyBytes = keys.parts.reduce((sum, { bytes, length }) => sum + bytes.length + BYTES_PER_WAITING_KEY * length, 0);
+    const startedAt = performance.now();
+    inFlight.calls++;
+    inFlight.keyBytes += keyBytes;
+    try {
+      return await work();
+    } finally {
+      inFlight.calls--;
+      inFlight.keyBytes -= keyBytes;
+      counts.calls++;
+      counts.callMs += performance.now() - startedAt;
+    }
+  }
+
+  usage(): CacheUsage {
+    return this.cache.usage();
   }
 
   /** Brings the given keys, or the whole table, up to date. */

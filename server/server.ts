@@ -1,11 +1,13 @@
-import { Server, ServerCredentials } from '@grpc/grpc-js';
+import { Server } from '@grpc/grpc-js';
+import type { Meter } from '@opentelemetry/api';
 import { messageOf, SidetableError } from '../core/errors.js';
 import { LIMITS } from '../core/limits.js';
 import type { Log } from '../core/log.js';
-import { AdminServiceService } from '../proto/generated/sidetable/v1/admin.js';
-import { LookupServiceService } from '../proto/generated/sidetable/v1/lookup.js';
-import type { HealthReport } from './grpc/discovery.js';
-import { adminService, lookupService } from './grpc/services.js';
+import { observe } from '../core/telemetry/metrics.js';
+import type { Access } from './access.js';
+import { credentialsOf, gate } from './grpc/gate.js';
+import { addAdminService, addLookupService } from './grpc/services.js';
+import { observersOf, TABLE_FIGURES, type Observers } from './observers.js';
 import type { TableDefinition } from './served-table.js';
 import { TableSet } from './table-set.js';
 
@@ -14,40 +16,49 @@ export interface ListenOptions {
   readonly listen: string;
   /** Whether to offer health, reflection and the admin calls. A job's private server has no use for them. */
   readonly isPublic: boolean;
+  readonly access: Access;
   readonly log: Log;
+  readonly meter: Meter;
 }
+
+export type Phase = 'starting' | 'serving' | 'draining';
 
 const DRAIN_MS = 5000;
 
 export class DimensionServer {
   readonly tables: TableSet;
   address = '';
-  private health: HealthReport | undefined;
-  private readonly grpc = new Server({
-    'grpc.max_receive_message_length': LIMITS.requestBytes,
-    'grpc-node.max_session_memory': Number.MAX_SAFE_INTEGER,
-    'grpc.enable_channelz': 0,
-  });
+  phase: Phase = 'starting';
+  private publishHealth: ((phase: Phase) => void) | undefined;
+  private readonly grpc: Server;
+  private readonly stopObserving: () => void;
 
-  private constructor(log: Log) {
-    this.tables = new TableSet(log, () => this.health?.update());
+  private constructor(observers: Observers, { access, meter }: ListenOptions) {
+    this.tables = new TableSet(observers, () => this.onChange());
+    this.grpc = new Server({
+      'grpc.max_receive_message_length': LIMITS.requestBytes,
+      'grpc-node.max_session_memory': Number.MAX_SAFE_INTEGER,
+      'grpc.enable_channelz': 0,
+      interceptors: [gate(access)],
+    });
+    this.stopObserving = observe(meter, TABLE_FIGURES, () =>
+      this.tables.all.map((table) => [table, { 'sidetable.table': table.name }]),
+    );
   }
 
   /** Resolves once it listens. Tables load in the background, and lookups wait for them. */
-  static async start(
-    definitions: readonly TableDefinition[],
-    { listen, isPublic, log }: ListenOptions,
-  ): Promise<DimensionServer> {
-    const server = new DimensionServer(log);
+  static async start(definitions: readonly TableDefinition[], options: ListenOptions): Promise<DimensionServer> {
+    const observers = observersOf(options.log, options.meter);
+    const server = new DimensionServer(observers, options);
     const { grpc, tables } = server;
-    grpc.addService(LookupServiceService, lookupService(tables, log));
-    if (isPublic) {
-      grpc.addService(AdminServiceService, adminService(tables, log));
-      server.health = await (await import('./grpc/discovery.js')).addDiscovery(grpc, tables);
+    addLookupService(grpc, tables, observers);
+    if (options.isPublic) {
+      addAdminService(grpc, tables, observers);
+      server.publishHealth = await (await import('./grpc/discovery.js')).addDiscovery(grpc, tables);
     }
     try {
       await tables.replace(definitions);
-      server.address = await bind(grpc, listen);
+      server.address = await bind(grpc, options);
     } catch (error) {
       await server.close();
       throw error;
@@ -55,20 +66,28 @@ export class DimensionServer {
     return server;
   }
 
+  private onChange(): void {
+    // Once serving, always serving: neither an outage nor a newly added table takes the replica out.
+    if (this.phase === 'starting' && this.tables.areSettled) this.phase = 'serving';
+    this.publishHealth?.(this.phase);
+  }
+
   /** Lets calls in flight finish, then closes the stores. */
   async close(): Promise<void> {
-    this.health?.drain();
+    this.phase = 'draining';
+    this.onChange();
     // A health watcher's call never ends by itself.
     const timer = setTimeout(() => this.grpc.forceShutdown(), DRAIN_MS);
     await new Promise((resolve) => this.grpc.tryShutdown(resolve));
     clearTimeout(timer);
+    this.stopObserving();
     await this.tables.replace([]);
   }
 }
 
-function bind(grpc: Server, listen: string): Promise<string> {
+function bind(grpc: Server, { listen, access }: ListenOptions): Promise<string> {
   return new Promise<string>((resolve, reject) => {
-    grpc.bindAsync(listen, ServerCredentials.createInsecure(), (error, port) => {
+    grpc.bindAsync(listen, credentialsOf(access), (error, port) => {
       if (error) reject(error);
       else resolve(listen.startsWith('unix:') ? listen : listen.replace(/(?::\d+)?$/, `:${port}`));
     });

@@ -1,11 +1,24 @@
 import pLimit, { type LimitFunction } from 'p-limit';
 import type { CacheSettings } from '../core/catalog/cache-options.js';
 import type { Dimension } from '../core/catalog/connector.js';
+import type { Table } from '../core/catalog/table.js';
 import type { Batch } from '../core/data/batch.js';
 import { SidetableError } from '../core/errors.js';
 import { LIMITS } from '../core/limits.js';
 import { retrying } from '../core/retry.js';
 import { onAbort, unlessAborted } from '../core/signals.js';
+import { inSpan, SpanKind } from '../core/telemetry/spans.js';
+import type { Observers } from './observers.js';
+
+type Traced = <T>(operation: 'lookup' | 'scan', work: () => Promise<T>) => Promise<T>;
+
+/** Gives each of a table's queries a span and a duration. */
+export function tracedQueries({ name, connectorName }: Table, timeQuery: Observers['timeQuery']): Traced {
+  return (operation, work) => {
+    const attributes = { 'sidetable.table': name, 'sidetable.connector': connectorName, 'db.operation.name': operation };
+    return inSpan(`${operation} ${name}`, { kind: SpanKind.CLIENT, attributes }, () => timeQuery(attributes, work));
+  };
+}
 
 /** Protects one table's store: few queries at once, a bounded queue, time-outs and retries. */
 export class Store {
@@ -14,6 +27,7 @@ export class Store {
   constructor(
     readonly dimension: Dimension,
     private readonly settings: Pick<CacheSettings, 'concurrency' | 'retries' | 'timeoutMs'>,
+    readonly traced: Traced,
   ) {
     this.limit = pLimit(settings.concurrency);
   }

@@ -13,6 +13,7 @@ export class TableHealth {
 
   constructor(
     private readonly log: Log,
+    private readonly counts: { failures: number },
     private readonly onChange: () => void,
   ) {
     this.settled = new Promise((resolve) => (this.settle = resolve));
@@ -32,6 +33,8 @@ export class TableHealth {
   }
 
   failed(error: unknown): SidetableError {
+    // One failure may be reported by several who waited for it.
+    if (error !== this.lastError) this.counts.failures++;
     // Whoever awaits `settled` reports a failure at the start.
     if (this.state === 'READY') this.log.warn(messageOf(error));
     // Whatever a connector throws, it is not an answer, and the lookup may be tried again.

@@ -1,22 +1,28 @@
 import pLimit from 'p-limit';
 import { SidetableError } from '../core/errors.js';
-import type { Log } from '../core/log.js';
 import { didYouMean } from '../core/names.js';
+import type { Observers } from './observers.js';
 import { ServedTable, type TableDefinition } from './served-table.js';
 
 /** The tables that a server answers for. */
 export class TableSet {
   private byName = new Map<string, ServedTable>();
+  private readonly essences = new WeakMap<ServedTable, string>();
   private readonly inTurn = pLimit(1);
 
   constructor(
-    private readonly log: Log,
+    private readonly observers: Observers,
     /** Called when a table comes, goes or changes its state. */
     private readonly onChange: () => void,
   ) {}
 
   get all(): ServedTable[] {
     return [...this.byName.values()];
+  }
+
+  /** Whether each table's first load or connection has ended, well or badly. */
+  get areSettled(): boolean {
+    return this.all.length > 0 && this.all.every((table) => table.health.state !== 'LOADING');
   }
 
   get(name: string): ServedTable {
@@ -40,9 +46,11 @@ export class TableSet {
         for (const definition of definitions) {
           const key = definition.table.name.toLowerCase();
           const current = this.byName.get(key);
-          const isUnchanged =
-            current !== undefined && essenceOf(current.definition) === essenceOf(definition);
-          next.set(key, isUnchanged ? current : await ServedTable.open(definition, this.log, this.onChange));
+          const essence = essenceOf(definition);
+          const isUnchanged = current !== undefined && this.essences.get(current) === essence;
+          const table = isUnchanged ? current : await ServedTable.open(definition, this.observers, this.onChange);
+          this.essences.set(table, essence);
+          next.set(key, table);
         }
         this.byName = next;
         this.onChange();
@@ -66,6 +74,6 @@ function essenceOf({ table, role }: TableDefinition): string {
     table.primaryKey,
     role.identity(table),
     table.fields.map(({ name, type, path }) => [name, type, path]),
-    table.options.written.map(({ name, value }) => [name.toLowerCase(), value]).sort(),
+    table.options.snapshot().sort(),
   ]);
 }

@@ -1,30 +1,31 @@
 import { runJob } from '../../api/run.js';
+import type { JobOptions } from '../../api/types.js';
 import type { OutputFormat } from '../../core/catalog/connector.js';
+import { withTracing } from '../../core/telemetry/tracing.js';
+import { connectionOf } from '../credentials.js';
+import type { ConnectionFlags } from '../flags.js';
 import { LiveLine, summaryOf } from '../job-progress.js';
 import { openLog } from '../log.js';
 import { shutdownSignal } from '../shutdown.js';
 
-export interface JobFlags {
+export interface JobFlags extends Omit<ConnectionFlags, 'server'> {
   readonly output: OutputFormat;
   /** Only `ingest` has it. */
   readonly server?: readonly string[];
   readonly deadLetter?: string;
   readonly resetOffsets?: boolean;
+  readonly http?: string;
+  readonly insecure?: boolean;
 }
 
 /** `run` and `ingest`. */
-export async function job(
-  file: string,
-  { output, server, deadLetter, resetOffsets }: JobFlags,
-): Promise<void> {
+export async function job(file: string, flags: JobFlags): Promise<void> {
+  const { server, output, deadLetter, resetOffsets, http, insecure } = flags;
   const line = new LiveLine();
   const log = await openLog(() => line.erase());
-  const summary = await runJob(file, {
-    servers: server,
-    output,
-    deadLetter,
-    resetOffsets,
-    log,
+  const options: JobOptions = {
+    ...(server && connectionOf({ ...flags, server })),
+    ...{ output, deadLetter, resetOffsets, http, insecure, log },
     stdout: {
       write(data, done) {
         if (process.stdout.isTTY) line.erase();
@@ -33,6 +34,6 @@ export async function job(
     },
     signal: shutdownSignal(log),
     onProgress: (progress) => line.show(progress),
-  }).finally(() => line.erase());
-  log.info(summaryOf(summary));
+  };
+  log.info(summaryOf(await withTracing(log, () => runJob(file, options)).finally(() => line.erase())));
 }

@@ -1,14 +1,16 @@
 import { Calls } from '../../client/calls.js';
 import { RemoteTable } from '../../client/remote-table.js';
 import { takeRows } from '../../core/data/batch.js';
+import { keyParts } from '../../core/data/key-text.js';
 import { quote, SidetableError } from '../../core/errors.js';
 import { printable } from '../../core/terminal.js';
+import { connectionOf } from '../credentials.js';
+import type { ServerFlags } from '../flags.js';
 import { reportFailure } from '../exit.js';
 import { printRows } from '../print-rows.js';
-import { keyParts, type ServerFlags } from '../server-flags.js';
 
 export async function lookup(name: string, keys: readonly string[], flags: ServerFlags): Promise<void> {
-  const calls = new Calls({ servers: flags.server, timeoutMs: 60_000 });
+  const calls = new Calls({ ...connectionOf(flags), timeoutMs: 60_000 });
   try {
     const table = new RemoteTable(calls, name, flags);
     const width = (flags.keyColumns ?? (await table.describe()).primaryKey).length;

@@ -1,5 +1,7 @@
 import { createClient } from '../../client/index.js';
-import { keyParts, type ServerFlags } from '../server-flags.js';
+import { keyParts } from '../../core/data/key-text.js';
+import { connectionOf } from '../credentials.js';
+import type { ServerFlags } from '../flags.js';
 
 // A reload answers only when the whole table has been read.
 const TIMEOUT_MS = 3_600_000;
@@ -8,9 +10,10 @@ const TIMEOUT_MS = 3_600_000;
 export async function refresh(
   name: string,
   keys: readonly string[] | undefined,
-  { server, keyColumns }: ServerFlags,
+  flags: ServerFlags,
 ): Promise<void> {
-  const client = createClient({ servers: server, timeoutMs: TIMEOUT_MS });
+  const { keyColumns } = flags;
+  const client = createClient({ ...connectionOf(flags, 'admin'), timeoutMs: TIMEOUT_MS });
   try {
     const table = client.table(name, { keyColumns });
     if (keys === undefined) return await table.reload();

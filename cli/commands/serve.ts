@@ -1,27 +1,40 @@
 import { once } from 'node:events';
 import { startServer } from '../../api/serve.js';
-import type { ServerOptions } from '../../api/types.js';
 import { messageOf } from '../../core/errors.js';
+import { withTracing } from '../../core/telemetry/tracing.js';
+import { tokensOf } from '../credentials.js';
+import type { TokenFlags } from '../flags.js';
 import { openLog } from '../log.js';
 import { shutdownSignal } from '../shutdown.js';
 
-export async function serve(files: readonly string[], flags: ServerOptions): Promise<void> {
+export interface ServeFlags extends TokenFlags {
+  readonly listen: string;
+  readonly http?: string;
+  readonly insecure?: boolean;
+  readonly tlsCert?: string;
+  readonly tlsKey?: string;
+  readonly tlsClientCa?: string;
+}
+
+export async function serve(files: readonly string[], flags: ServeFlags): Promise<void> {
   const log = await openLog();
   const stopped = once(shutdownSignal(log), 'abort');
-  const server = await startServer(files, { ...flags, log });
-  const reread = async (): Promise<void> => {
-    await server.reloadScripts();
-    log.info('read the scripts again');
-  };
-  process.on(
-    'SIGHUP',
-    () =>
-      void reread().catch((error: unknown) => log.warn(`the tables stay as they were: ${messageOf(error)}`)),
-  );
-  log.info(`listening on ${server.address}`);
-  try {
-    await Promise.race([stopped, server.ready().then(() => stopped)]);
-  } finally {
-    await server.close();
-  }
+  const { listen, http, insecure, tlsCert: certFile, tlsKey: keyFile, tlsClientCa: clientCaFile } = flags;
+  const tls = certFile && keyFile ? { certFile, keyFile, clientCaFile } : undefined;
+  await withTracing(log, async () => {
+    const server = await startServer(files, { listen, http, insecure, tls, ...tokensOf(flags), log });
+    const reload = (): Promise<void> =>
+      server.reload().then(
+        () => log.info('read the scripts, certificates and tokens again'),
+        (error: unknown) => log.warn(`the tables stay as they were: ${messageOf(error)}`),
+      );
+    process.on('SIGHUP', () => void reload());
+    if (server.httpAddress) log.info(`the status page is at ${tls ? 'https' : 'http'}://${server.httpAddress}/`);
+    log.info(`listening on ${server.address}`);
+    try {
+      await Promise.race([stopped, server.ready().then(() => stopped)]);
+    } finally {
+      await server.close();
+    }
+  });
 }

@@ -2,8 +2,9 @@ import { createClient, type TableInfo } from '../../client/index.js';
 import { batchOf } from '../../core/data/batch-builder.js';
 import { BIGINT, STRING, type Field } from '../../core/data/types.js';
 import type { Value } from '../../core/data/value.js';
+import { connectionOf } from '../credentials.js';
+import type { ServerFlags } from '../flags.js';
 import { printRows } from '../print-rows.js';
-import type { ServerFlags } from '../server-flags.js';
 
 const COLUMNS: (Field & { read(table: TableInfo): Value })[] = [
   { name: 'name', type: STRING, read: (table) => table.name },
@@ -21,12 +22,12 @@ const COLUMNS: (Field & { read(table: TableInfo): Value })[] = [
   { name: 'last_error', type: STRING, read: (table) => table.lastError ?? null },
 ];
 
-export async function tables({ server, output }: ServerFlags): Promise<void> {
-  const client = createClient({ servers: server });
+export async function tables(flags: ServerFlags): Promise<void> {
+  const client = createClient(connectionOf(flags));
   const found = await client.listTables().finally(() => client.close());
   await printRows(
     COLUMNS,
     batchOf(COLUMNS, found, (table, column) => COLUMNS[column].read(table)),
-    output,
+    flags.output,
   );
 }

@@ -25,7 +25,7 @@ export async function openPrinter(
 ): Promise<Sink> {
   const fields = showsKinds ? [{ name: 'op', type: STRING }, ...own] : own;
   const names = fields.map((field) => field.name);
-  const encode = format === 'csv' ? csvEncoder(PLAIN_CSV) : jsonEncoder(names, { asLines: true });
+  const encode = format === 'csv' ? csvEncoder(PLAIN_CSV, fieldText) : jsonEncoder(names, { asLines: true });
   const layout: Layout =
     format === 'table'
       ? tableLayout(fields)

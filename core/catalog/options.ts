@@ -1,4 +1,7 @@
+import { readFileSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { quote } from '../errors.js';
+import { fileProblem } from '../files.js';
 import type { OptionSyntax, Span } from '../sql/ast.js';
 import { ScriptMistake } from '../sql/diagnostics.js';
 import { redactUrls } from '../sql/source.js';
@@ -43,8 +46,10 @@ export function noEffect(names: Option['names'], reason: string, ...harmlessValu
   return { ...optional({ names, type: text, description: reason }), harmlessValues };
 }
 
-/** `${NAME}` with no such variable. It is an error only where the value is needed. */
+/** `${NAME}` with no such variable, or `${file:PATH}` with no such file. It is an error only where the value is needed. */
 export class UnsetVariable extends ScriptMistake {}
+
+const PLACEHOLDER = /\$?\$\{(?:file:(?!-)([^}]+)|(\w+)(?::-([^}]*))?)\}/g;
 
 export interface Surroundings {
   /** The script's folder, which relative paths start from. */
@@ -96,14 +101,30 @@ export class Options {
     throw new ScriptMistake(written.valueSpan, `${written.name} must be ${option.type.expected}${shown}`);
   }
 
+  /** Every name and value as they stand now. It holds secrets. */
+  snapshot(): string[][] {
+    return this.written.map((written) => {
+      try {
+        return [written.name.toLowerCase(), this.expand(written)];
+      } catch {
+        return [written.name.toLowerCase(), written.value];
+      }
+    });
+  }
+
   private missing({ names }: Option): never {
     const others = names.length > 1 ? ` (or ${names[1]})` : '';
     throw new ScriptMistake(this.owner, `the option ${names[0]}${others} is required`);
   }
 
   private expand({ name, value, valueSpan }: OptionSyntax): string {
-    return value.replace(/\$?\$\{(\w+)(?::-([^}]*))?\}/g, (whole, variable: string, fallback?: string) => {
+    return value.replace(PLACEHOLDER, (whole, file: string | undefined, variable: string, fallback?: string) => {
       if (whole.startsWith('$$')) return whole.slice(1);
+      try {
+        if (file !== undefined) return readFileSync(resolve(this.surroundings.directory, file), 'utf8').replace(/\r?\n$/, '');
+      } catch (error) {
+        throw new UnsetVariable(valueSpan, `${name} needs the file ${file}, but ${fileProblem(error)}`);
+      }
       const found = this.surroundings.environment[variable];
       const expanded = found === undefined || found === '' ? (fallback ?? found) : found;
       if (typeof expanded === 'string') return expanded;

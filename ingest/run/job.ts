@@ -6,6 +6,7 @@ import type { Table } from '../../core/catalog/table.js';
 import { ofTable, SidetableError } from '../../core/errors.js';
 import { tableLog } from '../../core/log.js';
 import { onAbort } from '../../core/signals.js';
+import { inSpan, SpanKind } from '../../core/telemetry/spans.js';
 import { lookupsOf, sinksOf, type Pipeline, type Plan, type SinkPlan } from '../plan/plan.js';
 import { isChangelog, isPreview, processesOf, sinkIdentities, takesWithdrawals } from '../plan/sources.js';
 import { BadRecords } from './bad-records.js';
@@ -132,10 +133,12 @@ export class Job {
         ? roleOf(script, table, 'sink').open(table, { ...this.contextOf(table), isChangelog: hasKinds })
         : openPrinter(fields, this.context.output, hasKinds);
     const sink = await naming(table, opening);
+    const name = table?.name ?? 'stdout';
+    const span = { kind: SpanKind.PRODUCER, attributes: { 'sidetable.table': name } };
     this.sinks.set(plan, {
       takesWithdrawals: takesWithdrawals(script, plan),
       skips: { left: (table && roleOf(script, table, 'sink').errorLimit?.(table)) ?? 0 },
-      write: (rows, lane, kinds) => naming(table, () => sink.write(rows, lane, kinds)),
+      write: (rows, lane, kinds) => inSpan(`send ${name}`, span, () => naming(table, () => sink.write(rows, lane, kinds))),
       close: () => sink.close(),
     });
   }

@@ -6,6 +6,7 @@ import {
   type SourceBatch,
 } from '../../core/catalog/connector.js';
 import { awaitedLater, onAbort } from '../../core/signals.js';
+import { inSpan, SpanKind } from '../../core/telemetry/spans.js';
 import type { Pipeline } from '../plan/plan.js';
 import { withoutRecords, type BadRecords } from './bad-records.js';
 import { Frame } from './frame.js';
@@ -46,6 +47,7 @@ export async function runPipeline(
   parts: PipelineParts,
   stop: AbortSignal,
 ): Promise<void> {
+  const { name } = pipeline.source.table;
   const reading = new AbortController();
   const release = onAbort(stop, () => reading.abort());
   const inFlight: Promise<void>[] = [];
@@ -53,12 +55,15 @@ export async function runPipeline(
   let acknowledged: Promise<void> = Promise.resolve();
   try {
     for await (const batch of parts.source.read(reading.signal)) {
-      const processed = awaitedLater(process(batch, pipeline, parts));
-      const writing = awaitedLater(handedOver.then(async () => handOver(batch, await processed, parts)));
-      handedOver = writing;
-      acknowledged = acknowledged.then(async () => {
-        await parts.badRecords.bury(batch, await (await writing).dead);
-        batch.acknowledge();
+      const attributes = { 'sidetable.table': name, 'messaging.batch.message_count': batch.rows.length };
+      acknowledged = inSpan(`process ${name}`, { kind: SpanKind.CONSUMER, attributes }, () => {
+        const processed = awaitedLater(process(batch, pipeline, parts));
+        const writing = awaitedLater(handedOver.then(async () => handOver(batch, await processed, parts)));
+        handedOver = writing;
+        return acknowledged.then(async () => {
+          await parts.badRecords.bury(batch, await (await writing).dead);
+          batch.acknowledge();
+        });
       });
       acknowledged.catch(() => reading.abort());
       if (inFlight.push(acknowledged) >= BATCHES_IN_FLIGHT) await inFlight.shift();

@@ -2,6 +2,7 @@ import type { CacheSettings } from '../../core/catalog/cache-options.js';
 import type { Table } from '../../core/catalog/table.js';
 import type { Column } from '../../core/data/column.js';
 import type { Log } from '../../core/log.js';
+import type { TableCounts } from '../observers.js';
 import type { Store } from '../store.js';
 import type { TableHealth } from '../table-health.js';
 import type { Matches } from './matches.js';
@@ -46,6 +47,7 @@ export interface CacheContext {
   readonly settings: CacheSettings;
   readonly store: Store;
   readonly health: TableHealth;
+  readonly counts: TableCounts;
   readonly log: Log;
   readonly closed: AbortSignal;
 }

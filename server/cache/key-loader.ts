@@ -118,7 +118,8 @@ export class KeyLoader {
         query.isSent = true;
         readAt = Math.floor(performance.now());
         const { size } = query.entries;
-        return this.lookup({ length: size, columns: query.parts.map((part) => part.finish(size)) }, signal);
+        const keys = { length: size, columns: query.parts.map((part) => part.finish(size)) };
+        return store.traced('lookup', () => this.lookup(keys, signal));
       });
       health.succeeded();
       this.distribute(query, rows);

@@ -92,7 +92,7 @@ export class KeyedCache implements Cache {
 
   async lookup({ set, parts }: Keys, { signal, bypassCachedMisses }: LookupOptions): Promise<Matches> {
     const { lru, newKeys } = this;
-    const { settings, closed } = this.context;
+    const { settings, closed, counts } = this.context;
     const loader = this.loaders.get(set) ?? (await this.loaderFor(set, signal));
     const keys = encodeKeys(parts, settings.keyMatch);
     const idOf = keyIds(set, keys);
@@ -116,6 +116,8 @@ export class KeyedCache implements Cache {
       if (overdue > settings.staleMs || (bypassCachedMisses && entry?.count === 0)) missing.push({ id, row });
       else if (overdue > 0) expired.push({ id, row });
     }
+    counts.misses += missing.length;
+    if (lru !== undefined) counts.hits += keys.length - missing.length;
     if (expired.length > 0) void awaitedLater(loader.load(parts, expired, closed));
     if (missing.length > 0) {
       const loaded = await loader.load(parts, missing, signal, bypassCachedMisses);

@@ -98,11 +98,12 @@ export class WholeCache implements Cache {
     this.following.abort();
     if (!closed.aborted) this.following = new AbortController();
     try {
-      this.snapshot = await Snapshot.load(this.context, store.scan(closed), sets);
+      this.snapshot = await store.traced('scan', () => Snapshot.load(this.context, store.scan(closed), sets));
     } catch (error) {
       throw closed.aborted ? error : health.failed(error);
     }
     this.readAt = startedAt;
+    this.context.counts.loads++;
     health.succeeded();
     if (isFirst)
       log.info(`loaded ${this.snapshot.rows} rows in ${Math.round(performance.now() - startedAt)} ms`);
@@ -119,6 +120,7 @@ export class WholeCache implements Cache {
     if (this.snapshot === undefined)
       throw health.lastError ?? new SidetableError('STORE_UNAVAILABLE', 'the table is not loaded');
     const matches = this.snapshot.lookup(set, encodeKeys(parts, settings.keyMatch));
+    this.context.counts.hits += parts[0].length;
     const isFollowed = this.context.store.dimension.follow !== undefined;
     matches.stale =
       health.lastError !== undefined || (!isFollowed && performance.now() - this.readAt > settings.ttlMs);

@@ -4,6 +4,7 @@ import type { Server } from '@grpc/grpc-js';
 import { load } from '@grpc/proto-loader';
 import { ReflectionService } from '@grpc/reflection';
 import { HealthImplementation, protoPath as healthProto } from 'grpc-health-check';
+import type { Phase } from '../server.js';
 import type { TableSet } from '../table-set.js';
 
 // The package's own export, which finds the files from the sources and from `dist` alike.
@@ -12,15 +13,8 @@ const protoFolder = (): string =>
     dirname(dirname(createRequire(import.meta.url).resolve('sidetable/proto/sidetable/v1/lookup.proto'))),
   );
 
-export interface HealthReport {
-  /** Publishes the tables' present states. */
-  update(): void;
-  /** Tells load balancers to stop sending calls. */
-  drain(): void;
-}
-
-/** Adds the standard health and reflection services. */
-export async function addDiscovery(server: Server, tables: TableSet): Promise<HealthReport> {
+/** Adds the standard health and reflection services. The result publishes the present states. */
+export async function addDiscovery(server: Server, tables: TableSet): Promise<(phase: Phase) => void> {
   const files = ['sidetable/v1/lookup.proto', 'sidetable/v1/admin.proto', healthProto];
   new ReflectionService(await load(files, { includeDirs: [protoFolder()], keepCase: true })).addToServer(
     server,
@@ -29,11 +23,7 @@ export async function addDiscovery(server: Server, tables: TableSet): Promise<He
   const health = new HealthImplementation({ '': 'NOT_SERVING' });
   health.addToServer(server);
   const published = new Map<string, boolean>();
-  let phase: 'starting' | 'serving' | 'draining' = 'starting';
-  const update = (): void => {
-    // Once serving, always serving: neither an outage nor a newly added table takes the replica out.
-    if (phase === 'starting' && tables.all.every((table) => table.health.state !== 'LOADING'))
-      phase = 'serving';
+  return (phase) => {
     const wanted = new Map([...published.keys()].map((name) => [name, false]));
     for (const name of ['', 'sidetable.v1.LookupService']) wanted.set(name, phase === 'serving');
     for (const {
@@ -45,12 +35,5 @@ export async function addDiscovery(server: Server, tables: TableSet): Promise<He
       if (published.get(name) !== isServing) health.setStatus(name, isServing ? 'SERVING' : 'NOT_SERVING');
       published.set(name, isServing);
     }
-  };
-  return {
-    update,
-    drain() {
-      phase = 'draining';
-      update();
-    },
   };
 }

@@ -1,23 +1,33 @@
+import type { Server } from '@grpc/grpc-js';
 import { cellReader } from '../../core/data/cells.js';
 import { toPlain, type PlainValue } from '../../core/data/plain.js';
 import { bufferOf } from '../../core/data/value.js';
 import { encodeColumn, encodeCounts } from '../../core/data/wire.js';
-import type { Log } from '../../core/log.js';
-import type { AdminServiceServer } from '../../proto/generated/sidetable/v1/admin.js';
-import type { KeyResult, LookupServiceServer } from '../../proto/generated/sidetable/v1/lookup.js';
+import { LIMITS } from '../../core/limits.js';
+import * as admin from '../../proto/generated/sidetable/v1/admin.js';
+import * as lookup from '../../proto/generated/sidetable/v1/lookup.js';
 import type { Answer } from '../answer.js';
+import type { Observers } from '../observers.js';
 import type { TableSet } from '../table-set.js';
+import { decodedWithin } from './decoding.js';
 import { columnKeys, plainKeys } from './request-keys.js';
 import { unary } from './unary.js';
 
-export function lookupService(tables: TableSet, log: Log): LookupServiceServer {
-  return {
-    lookup: unary(log, async (request, signal) => {
+export function addLookupService(server: Server, tables: TableSet, observers: Observers): void {
+  const stock = lookup.LookupServiceService;
+  const methods = {
+    lookup: decodedWithin(stock.lookup, lookup.LookupRequest, LIMITS.plainRequestFields),
+    lookupColumns: decodedWithin(stock.lookupColumns, lookup.LookupColumnsRequest),
+    listTables: decodedWithin(stock.listTables, lookup.ListTablesRequest),
+    getTable: decodedWithin(stock.getTable, lookup.GetTableRequest),
+  };
+  const handlers: lookup.LookupServiceServer = {
+    lookup: unary(observers, async (request, signal) => {
       const options = { signal, bypassCachedMisses: request.bypassCachedMisses };
       const answer = await tables.get(request.table).lookup(plainKeys(request), request.columns, options);
       return { columns: answer.columns, results: resultsOf(answer), stale: answer.stale };
     }),
-    lookupColumns: unary(log, async (request, signal) => {
+    lookupColumns: unary(observers, async (request, signal) => {
       const options = { signal, bypassCachedMisses: request.bypassCachedMisses };
       const { columns, rows, counts, errors, stale } = await tables
         .get(request.table)
@@ -31,25 +41,32 @@ export function lookupService(tables: TableSet, log: Log): LookupServiceServer {
         stale,
       };
     }),
-    listTables: unary(log, () => ({ tables: tables.all.map((table) => table.describe()) })),
-    getTable: unary(log, (request) => ({ table: tables.get(request.table).describe() })),
+    listTables: unary(observers, () => ({ tables: tables.all.map((table) => table.describe()) })),
+    getTable: unary(observers, (request) => ({ table: tables.get(request.table).describe() })),
   };
+  server.addService(methods, handlers);
 }
 
-export function adminService(tables: TableSet, log: Log): AdminServiceServer {
-  return {
-    reloadTable: unary(log, async (request) => {
+export function addAdminService(server: Server, tables: TableSet, observers: Observers): void {
+  const stock = admin.AdminServiceService;
+  const methods = {
+    reloadTable: decodedWithin(stock.reloadTable, admin.ReloadTableRequest),
+    invalidateKeys: decodedWithin(stock.invalidateKeys, admin.InvalidateKeysRequest, LIMITS.plainRequestFields),
+  };
+  const handlers: admin.AdminServiceServer = {
+    reloadTable: unary(observers, async (request) => {
       await tables.get(request.table).refresh();
       return {};
     }),
-    invalidateKeys: unary(log, async (request) => {
+    invalidateKeys: unary(observers, async (request) => {
       await tables.get(request.table).refresh(plainKeys(request));
       return {};
     }),
   };
+  server.addService(methods, handlers);
 }
 
-function resultsOf({ rows, counts, errors }: Answer): KeyResult[] {
+function resultsOf({ rows, counts, errors }: Answer): lookup.KeyResult[] {
   const readers = rows.columns.map((column) => {
     const read = cellReader(column);
     return (row: number): unknown => toProtobufValue(toPlain(column.type, read(row)));

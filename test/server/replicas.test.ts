@@ -120,7 +120,7 @@ describeWith('three server processes', { mariadb }, (running) => {
 
     writeFileSync(script, `${table('added', 5)}\n${table('kept', 5)}${table('changed', 6)}`);
     server.child.kill('SIGHUP');
-    await server.logged(/read the scripts again/);
+    await server.logged(/read the scripts, certificates and tokens again/);
     expect(await state()).toEqual(['added 0', 'kept 1', 'changed 0']);
 
     writeFileSync(script, `${table('other', 5)} CREATE TABEL x`);
@@ -170,7 +170,7 @@ describe('the client', () => {
       onTestFinished(() => server.close());
     }
     let addresses = ['127.0.0.1'];
-    const replicas = new ReplicaSet([`servers.invalid:${port}`], {
+    const replicas = new ReplicaSet([`servers.invalid:${port}`], undefined, {
       resolve: async () => addresses,
       everyMs: 10,
     });

@@ -25,9 +25,7 @@ export async function flinkArguments() {
       'com.mysql:mysql-connector-j:9.4.0',
       'org.slf4j:slf4j-simple:1.7.36',
     ],
-    ['avro', 'avro-confluent-registry'].map(
-      (format) => `org.apache.flink:flink-sql-${format}:${FLINK_VERSION}`,
-    ),
+    [`org.apache.flink:flink-sql-avro-confluent-registry:${FLINK_VERSION}`],
   );
   const properties = [
     'file.encoding=UTF-8',

@@ -30,3 +30,14 @@ export function lacksDockerAndJava(server: string) {
   const lack = hasDocker() ? undefined : lacksJava(server);
   return lack && `${lack}, or Docker`;
 }
+
+/** Programs that a suite runs, in the place of a server. Each is a command line that must succeed. */
+export function programs(...commands: string[]): Service<{ stop(): Promise<void> }> {
+  return {
+    lacks() {
+      const missing = commands.filter((command) => !works('sh', '-c', command));
+      return missing.length > 0 ? `it needs ${missing.map((command) => `\`${command}\``).join(' and ')} to work` : undefined;
+    },
+    start: async () => ({ stop: async () => undefined }),
+  };
+}

@@ -14,13 +14,15 @@ interface Launch {
 
 /** Starts a program, and kills it when the test ends. */
 export function launch(command: string, args: string[], { cwd, env, input = '' }: Launch = {}) {
-  const child = spawn(command, args, { cwd, env: { ...process.env, ...env } });
+  // A shell gets a process group of its own, so that whatever it starts can be ended with it.
+  const child = spawn(command, args, { cwd, env: { ...process.env, ...env }, detached: command === 'sh' });
   const output = { stdout: '', stderr: '' };
   child.stdout.setEncoding('utf8').on('data', (text) => (output.stdout += text));
   child.stderr.setEncoding('utf8').on('data', (text) => (output.stderr += text));
   child.stdin.on('error', () => undefined).end(input);
   const ended = once(child, 'close').then(([code]) => ({ code, ...output }));
   onTestFinished(async () => {
+    if (command === 'sh' && child.exitCode === null) process.kill(-child.pid!, 'SIGKILL');
     child.kill('SIGKILL');
     await ended;
   });

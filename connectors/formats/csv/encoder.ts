@@ -2,7 +2,7 @@ import { cellReader } from '../../../core/data/cells.js';
 import { ColumnBuilder } from '../../../core/data/column.js';
 import { BYTES } from '../../../core/data/types.js';
 import type { Encoder } from '../format.js';
-import { fieldText } from './fields.js';
+import { itemsText } from './fields.js';
 
 export interface CsvStyle {
   readonly delimiter: string;
@@ -30,14 +30,14 @@ export function csvLine(
   return `${cells.join(delimiter) || quote + quote}\n`;
 }
 
-export function csvEncoder(style: CsvStyle): Encoder {
+export function csvEncoder(style: CsvStyle, textOf = itemsText): Encoder {
   return ({ columns, length }, reused) => {
     const readers = columns.map(cellReader);
     const records = new ColumnBuilder(BYTES, length, reused);
     for (let row = 0; row < length; row++) {
       const fields = readers.map((read, index) => {
         const value = read(row);
-        return value === null ? null : fieldText(columns[index].type, value);
+        return value === null ? null : textOf(columns[index].type, value, style.nullLiteral);
       });
       const start = records.out.position;
       records.out.utf8(csvLine(fields, style));

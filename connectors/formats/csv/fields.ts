@@ -3,7 +3,7 @@ import { parseJson, type ScalarParser } from '../../../core/data/json/read.js';
 import { toJson } from '../../../core/data/json/write.js';
 import { toText } from '../../../core/data/text.js';
 import { isNested, isNumeric, isTimestamp, type DataType } from '../../../core/data/types.js';
-import type { Present, Value } from '../../../core/data/value.js';
+import { asList, type Present, type Value } from '../../../core/data/value.js';
 import { quote, ValueError } from '../../../core/errors.js';
 import { recordScalars } from '../scalars.js';
 import { csvOptions } from './options.js';
@@ -22,6 +22,7 @@ export function fieldParser(table: Table, delimiter: string): FieldParser {
   const dotMayGroup = separator === undefined && delimiter === ';' && !options.has(csvOptions.delimiter);
 
   const parse: FieldParser = (type, text) => {
+    if (text === '' && type.kind === 'ARRAY' && nullLiteral) return [];
     if (text === nullLiteral || (type.kind !== 'STRING' && /^\s*(?:\\N|null)?\s*$/i.test(text))) return null;
     if (isNested(type)) {
       if (type.kind === 'MAP' || /^\s*[[{]/.test(text)) return parseJson(text, type, parseScalar);
@@ -44,4 +45,16 @@ export function fieldParser(table: Table, delimiter: string): FieldParser {
 /** Nested values are JSON. */
 export function fieldText(type: DataType, value: Present): string {
   return isNested(type) ? toJson(type, value) : toText(type, value);
+}
+
+/** Flink's form of an ARRAY or ROW: its items between semicolons. It has no escapes, so where it would be misread, JSON. */
+export function itemsText(type: DataType, value: Present, nullLiteral: string): string {
+  if (type.kind !== 'ARRAY' && type.kind !== 'ROW') return fieldText(type, value);
+  const items = asList(value).map((item, index) => {
+    const itemType = type.kind === 'ARRAY' ? type.element : type.fields[index].type;
+    if (isNested(itemType)) return undefined;
+    return item === null ? nullLiteral : toText(itemType, item);
+  });
+  const isPlain = items.every((item) => item?.includes(';') === false) && !/^\s*[[{]/.test(items.at(0) ?? '');
+  return isPlain ? items.join(';') : fieldText(type, value);
 }

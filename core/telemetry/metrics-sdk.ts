@@ -1,0 +1,53 @@
+import { getNumberFromEnv, globalErrorHandler } from '@opentelemetry/core';
+import { PrometheusSerializer } from '@opentelemetry/exporter-prometheus';
+import { AggregationTemporality, MeterProvider, MetricReader, PeriodicExportingMetricReader } from '@opentelemetry/sdk-metrics';
+import type { OtlpProtocol } from './environment.js';
+import { prometheusName, type Metrics } from './metrics.js';
+import { RESOURCE } from './resource.js';
+
+const EXPORTERS = {
+  'http/protobuf': () => import('@opentelemetry/exporter-metrics-otlp-proto'),
+  'http/json': () => import('@opentelemetry/exporter-metrics-otlp-http'),
+  grpc: () => import('@opentelemetry/exporter-metrics-otlp-grpc'),
+};
+
+/** The library's own reader comes with a web server, which would not have ours' protection. */
+class OnDemandReader extends MetricReader {
+  constructor() {
+    super({ aggregationTemporalitySelector: () => AggregationTemporality.CUMULATIVE });
+  }
+
+  protected onShutdown = (): Promise<void> => Promise.resolve();
+  protected onForceFlush = this.onShutdown;
+}
+
+async function sendingReader(protocol: OtlpProtocol): Promise<MetricReader> {
+  const exportIntervalMillis = getNumberFromEnv('OTEL_METRIC_EXPORT_INTERVAL') ?? 60_000;
+  return new PeriodicExportingMetricReader({
+    exporter: new (await EXPORTERS[protocol]()).OTLPMetricExporter(),
+    exportIntervalMillis,
+    exportTimeoutMillis: Math.min(exportIntervalMillis, getNumberFromEnv('OTEL_METRIC_EXPORT_TIMEOUT') ?? 30_000),
+  });
+}
+
+export async function ownMetrics(protocol: OtlpProtocol | undefined): Promise<Metrics> {
+  const scraped = new OnDemandReader();
+  const readers = protocol ? [scraped, await sendingReader(protocol)] : [scraped];
+  const provider = new MeterProvider({ resource: RESOURCE, readers });
+  const serializer = new PrometheusSerializer(undefined, false, undefined, true, true);
+  return {
+    meter: provider.getMeter('sidetable'),
+    async scrape() {
+      const { resource, scopeMetrics } = (await scraped.collect()).resourceMetrics;
+      const renamed = scopeMetrics.map(({ scope, metrics }) => ({
+        scope,
+        metrics: metrics.map(({ descriptor, ...data }) => ({
+          ...data,
+          descriptor: { ...descriptor, name: prometheusName(descriptor.name, descriptor.unit), unit: '' },
+        })),
+      }));
+      return serializer.serialize({ resource, scopeMetrics: renamed });
+    },
+    close: () => provider.shutdown().catch(globalErrorHandler),
+  };
+}

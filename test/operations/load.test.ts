@@ -1,0 +1,133 @@
+import { once } from 'node:events';
+import { connect } from 'node:http2';
+import { gzipSync } from 'node:zlib';
+import { Client, credentials, status } from '@grpc/grpc-js';
+import mysql from 'mysql2/promise';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { createClient } from '../../client/index.js';
+import { LIMITS } from '../../core/limits.js';
+import { LookupRequest } from '../../proto/generated/sidetable/v1/lookup.js';
+import { freePort } from '../services/local.js';
+import { mariadb } from '../services/mariadb.js';
+import { serve } from '../support/cli.js';
+import { folderWith } from '../support/folder.js';
+import { until } from '../support/wait.js';
+import { describeWith } from '../support/with-services.js';
+
+const LOOKUP = '/sidetable.v1.LookupService/Lookup';
+const CAPPED = { env: { NODE_OPTIONS: '--max-old-space-size=256' } };
+const COLUMNS = [...'abcde'];
+
+const FILES = {
+  'd.jsonl': JSON.stringify({ id: 1, a: 'x'.repeat(2 ** 20) }),
+  'tables.sql': `CREATE TABLE d (id INT, ${COLUMNS.map((name) => `${name} STRING`)}, PRIMARY KEY (id)) WITH ('connector' = 'filesystem', 'path' = 'd.jsonl')`,
+};
+
+const request = (fields: Partial<LookupRequest>) =>
+  Buffer.from(LookupRequest.encode({ table: 'd', keys: [2], keyColumns: [], columns: [], bypassCachedMisses: false, ...fields }).finish());
+
+/** Sends bytes as they are, and gives the status. */
+function rawCaller(address: string) {
+  const client = new Client(address, credentials.createInsecure(), { 'grpc.max_receive_message_length': -1, 'grpc-node.max_session_memory': 2 ** 20 });
+  onTestFinished(() => client.close());
+  const same = (bytes: Buffer) => bytes;
+  return (bytes: Buffer, path = LOOKUP) =>
+    new Promise<string>((resolve) =>
+      client.makeUnaryRequest(path, same, same, bytes, (error) => resolve(error ? `${status[error.code]}: ${error.details}` : 'OK')),
+    );
+}
+
+describe('a server with a small heap', () => {
+  it('refuses a request past each limit, and goes on serving', async () => {
+    const { address } = await serve([folderWith(FILES)('tables.sql')], CAPPED);
+    const call = rawCaller(address);
+    let nested: unknown = 1;
+    for (let depth = 0; depth < 200; depth++) nested = [nested];
+    // Millions of keys, each an empty list, in just under the largest request.
+    const tinyKeys = Buffer.concat([request({}), Buffer.alloc(LIMITS.requestBytes - 1024, '12023200', 'hex')]);
+    const refusals: [Buffer, RegExp][] = [
+      [request({ keys: Array(LIMITS.keysPerCall + 1).fill(2) }), /^RESOURCE_EXHAUSTED: .*limit of 65536/],
+      [tinyKeys, /^RESOURCE_EXHAUSTED: .*limit/],
+      [request({ keys: ['x'.repeat(LIMITS.requestBytes)] }), /^RESOURCE_EXHAUSTED: .*larger than max/],
+      [request({ keys: Array(60_000).fill(1) }), /^RESOURCE_EXHAUSTED: .*ask for fewer keys/],
+      [request({ keys: [nested] }), /^RESOURCE_EXHAUSTED: .*nest/],
+      [Buffer.of(0x12, 0x7f), /^INVALID_ARGUMENT: the request is not a message of this call/],
+    ];
+    expect(await call(Buffer.alloc(LIMITS.requestBytes, '1200', 'hex'), `${LOOKUP}Columns`)).toMatch(/more fields than the limit/);
+    for (const [bytes, refusal] of refusals) {
+      expect(await call(bytes)).toMatch(refusal);
+      expect(await call(request({}))).toBe('OK');
+    }
+
+    const answers = [];
+    for (let bits = 1; bits <= LIMITS.keySetsPerTable; bits++) {
+      const keyColumns = COLUMNS.filter((_, index) => bits & (1 << index));
+      answers.push(await call(request({ keyColumns, keys: [keyColumns] })));
+    }
+    expect(answers.slice(-2)).toEqual(['OK', expect.stringMatching(/^RESOURCE_EXHAUSTED: .*16 sets of columns/)]);
+
+    const bomb = gzipSync(Buffer.alloc(8 * LIMITS.requestBytes));
+    const frame = Buffer.concat([Buffer.of(1, 0, 0, 0, 0), bomb]);
+    frame.writeInt32BE(bomb.length, 1);
+    const session = connect(`http://${address}`);
+    onTestFinished(() => session.destroy());
+    const headers = { ':method': 'POST', ':path': LOOKUP, 'content-type': 'application/grpc', 'grpc-encoding': 'gzip' };
+    const [trailers] = await once(session.request(headers).end(frame), 'response');
+    expect([trailers['grpc-status'], await call(request({}))]).toEqual([String(status.RESOURCE_EXHAUSTED), 'OK']);
+  });
+});
+
+describeWith('a server whose store has stalled', { mariadb }, (running) => {
+  it('sheds calls to that table, serves the others, and recovers', async () => {
+    const { port, user, password, sql, options } = running.mariadb;
+    await sql('CREATE TABLE slow (id INT PRIMARY KEY)');
+    const script = `${FILES['tables.sql']}; CREATE TABLE slow (id INT, PRIMARY KEY (id)) WITH (${options('slow')}, asyncTimeout = '10 min')`;
+    const call = rawCaller((await serve([folderWith({ ...FILES, 'tables.sql': script })('tables.sql')], CAPPED)).address);
+    expect(await call(request({ table: 'slow' }))).toBe('OK');
+
+    for (const [calls, keysEach] of [[2 * LIMITS.callsPerServer, 1], [100, 50_000]]) {
+      const locker = await mysql.createConnection({ host: '127.0.0.1', port, user, password });
+      await locker.query('LOCK TABLES shop.slow WRITE');
+      const answers: string[] = [];
+      const all = Array.from({ length: calls }, async (_, index) => {
+        const keys = Array.from({ length: keysEach }, (_, key) => index * keysEach + key);
+        answers.push(await call(request({ table: 'slow', keys })));
+      });
+      await until('most to be shed', () => answers.length >= 0.8 * calls);
+      expect(answers.filter((answer) => !/^RESOURCE_EXHAUSTED: .*already/.test(answer))).toEqual([]);
+      expect(await call(request({}))).toBe('OK');
+      await locker.end();
+      await Promise.all(all);
+      expect([answers.at(-1), await call(request({ table: 'slow' }))]).toEqual(['OK', 'OK']);
+    }
+  });
+});
+
+describe('two replicas under load', () => {
+  it('are restarted in turn with no failed call', async () => {
+    const script = folderWith({ ...FILES, 'd.jsonl': '{"id":1,"a":"one"}' })('tables.sql');
+    const servers = [`127.0.0.1:${await freePort()}`, `127.0.0.1:${await freePort()}`];
+    const replicas = await Promise.all(servers.map((listen) => serve([script], { listen })));
+    const client = createClient({ servers });
+    const table = client.table('d');
+    const outcomes = new Map<unknown, number>();
+    let isLoading = true;
+    onTestFinished(() => void ((isLoading = false), client.close()));
+    const load = Array.from({ length: 8 }, async () => {
+      while (isLoading) {
+        const outcome = await table.getMany([1]).then(([[row]]) => row.a, String);
+        outcomes.set(outcome, (outcomes.get(outcome) ?? 0) + 1);
+      }
+    });
+    const moreCalls = (goal = (outcomes.get('one') ?? 0) + 200) => until('more calls', () => outcomes.get('one')! > goal);
+    for (const index of [0, 1, 0]) {
+      await moreCalls();
+      expect((await replicas[index].stop()).code).toBe(0);
+      await moreCalls();
+      replicas[index] = await serve([script], { listen: servers[index] });
+    }
+    isLoading = false;
+    await Promise.all(load);
+    expect([...outcomes.keys()]).toEqual(['one']);
+  });
+});

@@ -1,0 +1,32 @@
+import ts from 'typescript';
+import { describe, expect, it } from 'vitest';
+import { REASONS } from '../../core/errors.js';
+import { ROOT, sidetable } from '../support/cli.js';
+
+// A change to these files must only add. `npx vitest run -u` accepts it.
+describe('what users build on', () => {
+  it('has the exported types that were promised', async () => {
+    const entries = { sidetable: `${ROOT}dist/api/index.d.ts`, 'sidetable/client': `${ROOT}dist/client/index.d.ts` };
+    const program = ts.createProgram(Object.values(entries), { module: ts.ModuleKind.NodeNext, noLib: true, types: [] });
+    const checker = program.getTypeChecker();
+    const printer = ts.createPrinter({ removeComments: true });
+    const lines = Object.entries(entries).flatMap(([name, file]) => [
+      `// ${name}`,
+      ...checker
+        .getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(file)!)!)
+        .toSorted((a, b) => (a.name < b.name ? -1 : 1))
+        .flatMap((symbol) => (symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol).declarations!)
+        .map((node) => printer.printNode(ts.EmitHint.Unspecified, node, node.getSourceFile())),
+    ]);
+    await expect([...lines, '// reasons', ...REASONS, ''].join('\n')).toMatchFileSnapshot('promised-types.txt');
+  });
+
+  it('has the commands and flags that were promised', async () => {
+    const lines = [];
+    for (const [, command] of (await sidetable(['--help'])).stdout.matchAll(/^ {2}(?!help)([a-z]+) /gm)) {
+      const { stdout } = await sidetable([command, '--help']);
+      lines.push(...stdout.match(/^Usage: .*|^ {2}--[\w-]+( <\w+>)?/gm)!);
+    }
+    await expect(`${lines.join('\n')}\n`).toMatchFileSnapshot('promised-flags.txt');
+  });
+});
