@@ -39,7 +39,10 @@ export default defineConfig(
     files: ['**/*.js', '**/*.mjs'],
     languageOptions: { globals: { process: 'readonly', URL: 'readonly', console: 'readonly' } },
   },
-  { files: ['test/**/*.ts', 'scripts/**/*.ts', 'examples/**/*.ts', '*.config.ts'], extends: [ts.configs.recommended] },
+  {
+    files: ['test/**/*.ts', 'scripts/**/*.ts', 'examples/**/*.ts', '*.config.ts'],
+    extends: [ts.configs.recommended],
+  },
   {
     files: Object.keys(MAY_IMPORT).map((layer) => `${layer}/**/*.ts`),
     extends: [ts.configs.strictTypeChecked],

@@ -40,7 +40,13 @@ export class JobTelemetry {
       access.checkAddress(http, insecure, '--insecure');
       const { listenOnHttp } = await import('../server/http/listener.js');
       const isReady = (): boolean => telemetry.job?.isRunning() ?? false;
-      const listener = await listenOnHttp({ address: http, access, log, isReady, scrape: () => telemetry.metrics.scrape() });
+      const listener = await listenOnHttp({
+        address: http,
+        access,
+        log,
+        isReady,
+        scrape: () => telemetry.metrics.scrape(),
+      });
       telemetry.stopListening = () => listener.close();
       log.info(`the metrics are at http://${listener.address}/metrics`);
       return telemetry;

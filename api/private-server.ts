@@ -41,8 +41,17 @@ export async function startPrivateServer(
   try {
     const token = randomUUID();
     const listen = process.platform === 'win32' ? '127.0.0.1:0' : `unix:${join(folder, 'socket')}`;
-    const server = await DimensionServer.start(definitions, { listen, isPublic: false, access: new Access({ token }), log, meter });
-    return { connection: { servers: [server.address], token }, close: () => server.close().finally(removeFolder) };
+    const server = await DimensionServer.start(definitions, {
+      listen,
+      isPublic: false,
+      access: new Access({ token }),
+      log,
+      meter,
+    });
+    return {
+      connection: { servers: [server.address], token },
+      close: () => server.close().finally(removeFolder),
+    };
   } catch (error) {
     await removeFolder();
     throw error;

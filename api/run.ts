@@ -31,7 +31,9 @@ export async function runJob(file: string, options: JobOptions = {}): Promise<Jo
     const own =
       servers || steps.length === 0
         ? undefined
-        : await (await import('./private-server.js')).startPrivateServer(script, steps, log, telemetry.metrics.meter);
+        : await (
+            await import('./private-server.js')
+          ).startPrivateServer(script, steps, log, telemetry.metrics.meter);
     const orders: Orders = {
       share: 0,
       connection: own?.connection ?? { servers, tls, token },
@@ -40,7 +42,9 @@ export async function runJob(file: string, options: JobOptions = {}): Promise<Jo
       deadLetter,
       resetsPosition: resetOffsets,
     };
-    return await runProcesses(script, plan, orders, telemetry, { ...options, log }).finally(() => own?.close());
+    return await runProcesses(script, plan, orders, telemetry, { ...options, log }).finally(() =>
+      own?.close(),
+    );
   } finally {
     await telemetry.close();
   }
@@ -59,7 +63,10 @@ async function runProcesses(
   const { file, text } = script.diagnostics.source;
   const supervisor = new Supervisor({ ...orders, file, text }, drain, log);
   const reports = (): JobProgress[] => [first.progress(), ...supervisor.progress()];
-  const progress = (): JobProgress => ({ ...sumOf(reports()), lag: reports().reduce((sum, { lag }) => sum + lag, 0) });
+  const progress = (): JobProgress => ({
+    ...sumOf(reports()),
+    lag: reports().reduce((sum, { lag }) => sum + lag, 0),
+  });
   let timer: NodeJS.Timeout | undefined;
   const first: Share = new Share(script, plan, orders, {
     log,
@@ -71,7 +78,11 @@ async function runProcesses(
       timer = setInterval(() => onProgress?.(progress()), PROGRESS_EVERY_MS);
     },
   });
-  telemetry.watch({ name: script.jobName, progress, isRunning: () => timer !== undefined && !drain.signal.aborted });
+  telemetry.watch({
+    name: script.jobName,
+    progress,
+    isRunning: () => timer !== undefined && !drain.signal.aborted,
+  });
   try {
     await first.run().catch((error: unknown) => supervisor.fail(error));
     await supervisor.ended();

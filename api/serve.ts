@@ -26,9 +26,20 @@ export async function startServer(files: readonly string[], options: ServerOptio
     for (const each of opened.splice(0).reverse()) await each.close();
   };
   try {
-    const server = await DimensionServer.start(definitions, { listen, isPublic: true, access, log, meter: metrics.meter });
+    const server = await DimensionServer.start(definitions, {
+      listen,
+      isPublic: true,
+      access,
+      log,
+      meter: metrics.meter,
+    });
     opened.push(server);
-    const web = http === undefined ? undefined : await (await import('../server/http/site.js')).openSite(server, { address: http, access, log, scrape: () => metrics.scrape() });
+    const web =
+      http === undefined
+        ? undefined
+        : await (
+            await import('../server/http/site.js')
+          ).openSite(server, { address: http, access, log, scrape: () => metrics.scrape() });
     // The probes go on answering while the server drains.
     if (web) opened.unshift(web);
     return {

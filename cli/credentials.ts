@@ -16,7 +16,9 @@ export function connectionOf(
 ): Pick<ClientOptions, 'tls' | 'token'> & { servers: readonly string[] } {
   const { token, adminToken } = tokensOf(flags);
   const secret = need === 'admin' ? (adminToken ?? token) : token;
-  const [ca, cert, key] = [flags.tlsCa, flags.tlsCert, flags.tlsKey].map((file) => (file === undefined ? undefined : readSetupFile(file)));
+  const [ca, cert, key] = [flags.tlsCa, flags.tlsCert, flags.tlsKey].map((file) =>
+    file === undefined ? undefined : readSetupFile(file),
+  );
   const tls = { ca, cert, key, serverName: flags.tlsServerName };
   return {
     servers: flags.server,

@@ -34,10 +34,14 @@ export const outputFlag = (): Option =>
 export const columnsFlag = (name: string, description: string): Option =>
   new Option(`--${name} <names>`, description).argParser(list);
 
-export const tokenFlag = (): Option => new Option('--token-file <file>', 'the readers’ token (default: $SIDETABLE_TOKEN)');
+export const tokenFlag = (): Option =>
+  new Option('--token-file <file>', 'the readers’ token (default: $SIDETABLE_TOKEN)');
 
 export const adminTokenFlag = (): Option =>
-  new Option('--admin-token-file <file>', 'the token for reload and invalidate (default: $SIDETABLE_ADMIN_TOKEN)');
+  new Option(
+    '--admin-token-file <file>',
+    'the token for reload and invalidate (default: $SIDETABLE_ADMIN_TOKEN)',
+  );
 
 /** Adds `--tls-cert` and `--tls-key`, which go together. */
 export function withCertificate(command: Command, whose: string): Command {

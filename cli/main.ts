@@ -6,7 +6,15 @@ import type { CheckFlags } from './commands/check.js';
 import type { JobFlags } from './commands/job.js';
 import type { ServeFlags } from './commands/serve.js';
 import { EXIT, reportFailure } from './exit.js';
-import { adminTokenFlag, columnsFlag, outputFlag, tokenFlag, withCertificate, withConnection, type ServerFlags } from './flags.js';
+import {
+  adminTokenFlag,
+  columnsFlag,
+  outputFlag,
+  tokenFlag,
+  withCertificate,
+  withConnection,
+  type ServerFlags,
+} from './flags.js';
 
 tuneHeap();
 

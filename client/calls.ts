@@ -13,7 +13,10 @@ export class Calls {
   private readonly retries: number;
 
   constructor({ servers = DEFAULT_SERVER, timeoutMs = 10_000, retries = 3, tls, token }: ClientOptions) {
-    this.replicas = new ReplicaSet(typeof servers === 'string' ? servers.split(',') : servers, new Connection({ tls, token }));
+    this.replicas = new ReplicaSet(
+      typeof servers === 'string' ? servers.split(',') : servers,
+      new Connection({ tls, token }),
+    );
     this.timeoutMs = timeoutMs;
     this.retries = retries;
   }

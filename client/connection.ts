@@ -29,13 +29,20 @@ export class Connection {
     const { tls = false, token } = options;
     // grpc-js's own complaint would quote it.
     if (token !== undefined && !/^[!-~]+$/.test(token))
-      throw new SidetableError('INVALID_REQUEST', 'the token must be printable ASCII with no spaces, and not empty');
+      throw new SidetableError(
+        'INVALID_REQUEST',
+        'the token must be printable ASCII with no spaces, and not empty',
+      );
     const { ca, key, cert, serverName } = typeof tls === 'object' ? tls : {};
-    const [roots, ownKey, ownCert] = [ca, key, cert].map((pem) => (pem === undefined ? null : Buffer.from(pem)));
+    const [roots, ownKey, ownCert] = [ca, key, cert].map((pem) =>
+      pem === undefined ? null : Buffer.from(pem),
+    );
     this.serverName = serverName;
     try {
-      if (roots?.includes('-----BEGIN CERTIFICATE-----') === false) throw new Error('the authorities are not PEM');
-      this.credentials = tls === false ? credentials.createInsecure() : credentials.createSsl(roots, ownKey, ownCert);
+      if (roots?.includes('-----BEGIN CERTIFICATE-----') === false)
+        throw new Error('the authorities are not PEM');
+      this.credentials =
+        tls === false ? credentials.createInsecure() : credentials.createSsl(roots, ownKey, ownCert);
     } catch (error) {
       throw new SidetableError('INVALID_REQUEST', `the TLS settings cannot be used: ${messageOf(error)}`);
     }
@@ -44,7 +51,9 @@ export class Connection {
   /** `host` is the name that the replica's address came from, if any. Its certificate must have that, not the address. */
   channelOptions(host: string): ChannelOptions {
     const name = this.options.tls ? (this.serverName ?? host) : '';
-    return name ? { ...CHANNEL, 'grpc.ssl_target_name_override': name, 'grpc.default_authority': name } : CHANNEL;
+    return name
+      ? { ...CHANNEL, 'grpc.ssl_target_name_override': name, 'grpc.default_authority': name }
+      : CHANNEL;
   }
 
   /** For one call: the token, and the span that it belongs to. */

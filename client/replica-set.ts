@@ -91,8 +91,11 @@ export class ReplicaSet {
   private keepOnly(addresses: ReadonlySet<string>): void {
     const known = new Map(this.replicas.map((replica) => [replica.address, replica]));
     for (const replica of this.replicas) if (!addresses.has(replica.address)) replica.close();
-    const hostOf = (address: string): string => this.targets.find((each) => each.addresses.includes(address))?.host ?? '';
-    this.replicas = [...addresses].sort().map((address) => known.get(address) ?? new Replica(address, hostOf(address), this.connection));
+    const hostOf = (address: string): string =>
+      this.targets.find((each) => each.addresses.includes(address))?.host ?? '';
+    this.replicas = [...addresses]
+      .sort()
+      .map((address) => known.get(address) ?? new Replica(address, hostOf(address), this.connection));
   }
 
   /** Takes turns, leaving those that have just failed for when there is no other. */

@@ -36,9 +36,15 @@ export class Replica {
     return Date.now() < this.suspectUntil;
   }
 
-  call<Request, Response>(method: Method<Request, Response>, request: Request, limits: CallLimits): Promise<Response> {
+  call<Request, Response>(
+    method: Method<Request, Response>,
+    request: Request,
+    limits: CallLimits,
+  ): Promise<Response> {
     const attributes = { ...rpcAttributes(method.path), 'network.peer.address': this.address };
-    return inSpan(attributes['rpc.method'], { kind: SpanKind.CLIENT, attributes }, () => this.send(method, request, limits));
+    return inSpan(attributes['rpc.method'], { kind: SpanKind.CLIENT, attributes }, () =>
+      this.send(method, request, limits),
+    );
   }
 
   private async send<Request, Response>(

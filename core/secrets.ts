@@ -20,5 +20,8 @@ export function tokensIn(secret: Secret, what: string): string[] {
   const tokens = text.trim().split(/\s*\n\s*/);
   if (tokens.every((token) => /^[!-~]+$/.test(token))) return tokens;
   const place = typeof secret === 'string' ? '' : ` in ${secret.file}`;
-  throw new SidetableError('INVALID_REQUEST', `the ${what}${place} must be printable ASCII with no spaces, and not empty`);
+  throw new SidetableError(
+    'INVALID_REQUEST',
+    `the ${what}${place} must be printable ASCII with no spaces, and not empty`,
+  );
 }

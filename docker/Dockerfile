@@ -11,7 +11,6 @@ WORKDIR /app
 COPY --from=build /app/package.json package.json
 COPY --from=build /app/node_modules node_modules
 COPY --from=build /app/dist dist
-COPY --from=build /app/proto/sidetable proto/sidetable
 # The base image's `node`, by number so that Kubernetes can see that it is not root.
 USER 1000:1000
 ENTRYPOINT ["node", "/app/dist/cli/main.js"]

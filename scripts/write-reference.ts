@@ -81,9 +81,15 @@ const BLOCKS: Record<string, () => string> = {
   metrics: () =>
     table(
       ['OpenTelemetry', 'Prometheus', 'Is'],
-      [...TABLE_FIGURES, ...Object.values(DURATIONS).map((each) => ({ ...each, kind: 'histogram', unit: 's' })), ...JOB_FIGURES].map(
-        ({ name, kind, unit, description }) => [code(name), code(prometheusName(name, unit) + (kind === 'counter' ? '_total' : '')), description],
-      ),
+      [
+        ...TABLE_FIGURES,
+        ...Object.values(DURATIONS).map((each) => ({ ...each, kind: 'histogram', unit: 's' })),
+        ...JOB_FIGURES,
+      ].map(({ name, kind, unit, description }) => [
+        code(name),
+        code(prometheusName(name, unit) + (kind === 'counter' ? '_total' : '')),
+        description,
+      ]),
     ),
   csv: () => optionTables(CSV_READ_OPTIONS),
   functions: () =>

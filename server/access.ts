@@ -50,7 +50,8 @@ export class Access {
 
   /** Refuses to listen where strangers could read. */
   checkAddress(address: string, insecure: boolean, remedy: string): void {
-    if (!/^unix:|.:\d+$/.test(address)) refuse(`the address to listen on must be host:port, not '${address}'`);
+    if (!/^unix:|.:\d+$/.test(address))
+      refuse(`the address to listen on must be host:port, not '${address}'`);
     if (insecure || isLoopback(address) || (this.tls && this.isGuarded)) return;
     refuse(`${address} is not a loopback address, so it needs ${remedy}`);
   }
@@ -70,13 +71,20 @@ export class Access {
     const { readers, admins } = this.credentials;
     if (need === 'read' ? readers.length === 0 : admins.length === 0 && !this.isGuarded) return undefined;
     const digest = digestOf(token ?? '');
-    const [isReader, isAdmin] = [readers, admins].map((known) => known.some((each) => timingSafeEqual(each, digest)));
+    const [isReader, isAdmin] = [readers, admins].map((known) =>
+      known.some((each) => timingSafeEqual(each, digest)),
+    );
     if (isAdmin || (isReader && need === 'read')) return undefined;
     if (!isReader && readers.length > 0)
-      return new SidetableError('UNAUTHENTICATED', token === undefined ? 'the server needs a token' : 'the token is wrong');
+      return new SidetableError(
+        'UNAUTHENTICATED',
+        token === undefined ? 'the server needs a token' : 'the token is wrong',
+      );
     return new SidetableError(
       'PERMISSION_DENIED',
-      admins.length > 0 ? 'this call needs the admin token' : 'the server has no admin token, so it takes no admin calls',
+      admins.length > 0
+        ? 'this call needs the admin token'
+        : 'the server has no admin token, so it takes no admin calls',
     );
   }
 }
@@ -84,14 +92,20 @@ export class Access {
 function load({ tls, token, adminToken }: AccessOptions): Credentials {
   const readers = token === undefined ? [] : tokensIn(token, 'token');
   const admins = adminToken === undefined ? [] : tokensIn(adminToken, 'admin token');
-  if (admins.some((each) => readers.includes(each))) refuse('the admin token must differ from the readers’ token');
+  if (admins.some((each) => readers.includes(each)))
+    refuse('the admin token must differ from the readers’ token');
   return { tls: tls && loadTls(tls), readers: readers.map(digestOf), admins: admins.map(digestOf) };
 }
 
-function loadTls({ certFile, keyFile, clientCaFile }: NonNullable<AccessOptions['tls']>): SecureContextOptions {
+function loadTls({
+  certFile,
+  keyFile,
+  clientCaFile,
+}: NonNullable<AccessOptions['tls']>): SecureContextOptions {
   const ca = clientCaFile === undefined ? undefined : readSetupFile(clientCaFile);
   // Node would take an empty one for its own list of public authorities.
-  if (ca?.includes('-----BEGIN CERTIFICATE-----') === false) refuse(`${clientCaFile} holds no PEM certificate`);
+  if (ca?.includes('-----BEGIN CERTIFICATE-----') === false)
+    refuse(`${clientCaFile} holds no PEM certificate`);
   const [cert, key] = [readSetupFile(certFile), readSetupFile(keyFile)];
   try {
     if (cert === '' || key === '') throw new Error('one is empty');

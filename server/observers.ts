@@ -16,14 +16,21 @@ export interface Observers {
 /** The names are those of OpenTelemetry's semantic conventions. */
 export const DURATIONS = {
   call: { name: 'rpc.server.call.duration', description: 'How long gRPC calls take, by method and error.' },
-  query: { name: 'db.client.operation.duration', description: 'How long the stores take, by table, operation and error.' },
+  query: {
+    name: 'db.client.operation.duration',
+    description: 'How long the stores take, by table, operation and error.',
+  },
 };
 
 const BUCKETS = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 60];
 
 export function observersOf(log: Log, meter: Meter): Observers {
   const timer = ({ name, description }: (typeof DURATIONS)['call']): Timer => {
-    const histogram = meter.createHistogram(name, { description, unit: 's', advice: { explicitBucketBoundaries: BUCKETS } });
+    const histogram = meter.createHistogram(name, {
+      description,
+      unit: 's',
+      advice: { explicitBucketBoundaries: BUCKETS },
+    });
     return async (attributes, work) => {
       const startedAt = performance.now();
       let outcome = attributes;
@@ -70,7 +77,12 @@ export const TABLE_FIGURES: readonly Figure<ServedTable>[] = [
     description: '1 if the store answered the last time that it was asked.',
     read: ({ health }) => Number(health.state === 'READY'),
   },
-  { name: 'sidetable.cache.rows', kind: 'gauge', description: 'Rows in the cache.', read: (table) => table.usage().rows },
+  {
+    name: 'sidetable.cache.rows',
+    kind: 'gauge',
+    description: 'Rows in the cache.',
+    read: (table) => table.usage().rows,
+  },
   {
     name: 'sidetable.cache.size',
     kind: 'gauge',

@@ -52,9 +52,18 @@ export class ServedTable {
   private readonly closing = new AbortController();
   private readonly maintained: Promise<void>;
 
-  static async open(definition: TableDefinition, observers: Observers, onChange: () => void): Promise<ServedTable> {
+  static async open(
+    definition: TableDefinition,
+    observers: Observers,
+    onChange: () => void,
+  ): Promise<ServedTable> {
     const log = tableLog(observers.log, definition.table.name);
-    return new ServedTable(definition, await definition.role.open(definition.table, log), { ...observers, log }, onChange);
+    return new ServedTable(
+      definition,
+      await definition.role.open(definition.table, log),
+      { ...observers, log },
+      onChange,
+    );
   }
 
   private constructor(
@@ -99,7 +108,9 @@ export class ServedTable {
     return this.naming(async () => {
       const wanted = columns.length > 0 ? this.positionsOf(columns) : [...this.table.fields.keys()];
       const keys = this.keysOf(request);
-      return this.admit(keys, async () => answerOf(this.table, await this.cache.lookup(keys, options), wanted));
+      return this.admit(keys, async () =>
+        answerOf(this.table, await this.cache.lookup(keys, options), wanted),
+      );
     });
   }
 
@@ -108,7 +119,10 @@ export class ServedTable {
     const { inFlight, counts } = this;
     if (inFlight.calls >= LIMITS.callsPerTable || inFlight.keyBytes >= LIMITS.keyBytesPerTable)
       throw new SidetableError('OVERLOADED', `${inFlight.calls} calls are already waiting for it`);
-    const keyBytes = keys.parts.reduce((sum, { bytes, length }) => sum + bytes.length + BYTES_PER_WAITING_KEY * length, 0);
+    const keyBytes = keys.parts.reduce(
+      (sum, { bytes, length }) => sum + bytes.length + BYTES_PER_WAITING_KEY * length,
+      0,
+    );
     const startedAt = performance.now();
     inFlight.calls++;
     inFlight.keyBytes += keyBytes;

@@ -47,7 +47,10 @@ export class DimensionServer {
   }
 
   /** Resolves once it listens. Tables load in the background, and lookups wait for them. */
-  static async start(definitions: readonly TableDefinition[], options: ListenOptions): Promise<DimensionServer> {
+  static async start(
+    definitions: readonly TableDefinition[],
+    options: ListenOptions,
+  ): Promise<DimensionServer> {
     const observers = observersOf(options.log, options.meter);
     const server = new DimensionServer(observers, options);
     const { grpc, tables } = server;

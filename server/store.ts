@@ -15,8 +15,14 @@ type Traced = <T>(operation: 'lookup' | 'scan', work: () => Promise<T>) => Promi
 /** Gives each of a table's queries a span and a duration. */
 export function tracedQueries({ name, connectorName }: Table, timeQuery: Observers['timeQuery']): Traced {
   return (operation, work) => {
-    const attributes = { 'sidetable.table': name, 'sidetable.connector': connectorName, 'db.operation.name': operation };
-    return inSpan(`${operation} ${name}`, { kind: SpanKind.CLIENT, attributes }, () => timeQuery(attributes, work));
+    const attributes = {
+      'sidetable.table': name,
+      'sidetable.connector': connectorName,
+      'db.operation.name': operation,
+    };
+    return inSpan(`${operation} ${name}`, { kind: SpanKind.CLIENT, attributes }, () =>
+      timeQuery(attributes, work),
+    );
   };
 }
 

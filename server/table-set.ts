@@ -48,7 +48,9 @@ export class TableSet {
           const current = this.byName.get(key);
           const essence = essenceOf(definition);
           const isUnchanged = current !== undefined && this.essences.get(current) === essence;
-          const table = isUnchanged ? current : await ServedTable.open(definition, this.observers, this.onChange);
+          const table = isUnchanged
+            ? current
+            : await ServedTable.open(definition, this.observers, this.onChange);
           this.essences.set(table, essence);
           next.set(key, table);
         }

@@ -29,7 +29,8 @@ export async function serve(files: readonly string[], flags: ServeFlags): Promis
         (error: unknown) => log.warn(`the tables stay as they were: ${messageOf(error)}`),
       );
     process.on('SIGHUP', () => void reload());
-    if (server.httpAddress) log.info(`the status page is at ${tls ? 'https' : 'http'}://${server.httpAddress}/`);
+    if (server.httpAddress)
+      log.info(`the status page is at ${tls ? 'https' : 'http'}://${server.httpAddress}/`);
     log.info(`listening on ${server.address}`);
     try {
       await Promise.race([stopped, server.ready().then(() => stopped)]);

@@ -118,20 +118,24 @@ export class Options {
   }
 
   private expand({ name, value, valueSpan }: OptionSyntax): string {
-    return value.replace(PLACEHOLDER, (whole, file: string | undefined, variable: string, fallback?: string) => {
-      if (whole.startsWith('$$')) return whole.slice(1);
-      try {
-        if (file !== undefined) return readFileSync(resolve(this.surroundings.directory, file), 'utf8').replace(/\r?\n$/, '');
-      } catch (error) {
-        throw new UnsetVariable(valueSpan, `${name} needs the file ${file}, but ${fileProblem(error)}`);
-      }
-      const found = this.surroundings.environment[variable];
-      const expanded = found === undefined || found === '' ? (fallback ?? found) : found;
-      if (typeof expanded === 'string') return expanded;
-      throw new UnsetVariable(
-        valueSpan,
-        `${name} needs the environment variable ${variable}, which is not set`,
-      );
-    });
+    return value.replace(
+      PLACEHOLDER,
+      (whole, file: string | undefined, variable: string, fallback?: string) => {
+        if (whole.startsWith('$$')) return whole.slice(1);
+        try {
+          if (file !== undefined)
+            return readFileSync(resolve(this.surroundings.directory, file), 'utf8').replace(/\r?\n$/, '');
+        } catch (error) {
+          throw new UnsetVariable(valueSpan, `${name} needs the file ${file}, but ${fileProblem(error)}`);
+        }
+        const found = this.surroundings.environment[variable];
+        const expanded = found === undefined || found === '' ? (fallback ?? found) : found;
+        if (typeof expanded === 'string') return expanded;
+        throw new UnsetVariable(
+          valueSpan,
+          `${name} needs the environment variable ${variable}, which is not set`,
+        );
+      },
+    );
   }
 }

@@ -1,4 +1,5 @@
-import { EOF, tokenMatcher, type IToken } from 'chevrotain';
+import type { IToken } from 'chevrotain';
+import { EOF, tokenMatcher } from './chevrotain.js';
 import type { DataType } from '../data/types.js';
 import { quote } from '../errors.js';
 import type { Statement } from './ast.js';

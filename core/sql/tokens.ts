@@ -1,4 +1,5 @@
-import { createToken, Lexer, type IToken, type TokenType } from 'chevrotain';
+import type { IToken, TokenType } from 'chevrotain';
+import { createToken, Lexer } from './chevrotain.js';
 
 const category = (name: string, label: string, categories: TokenType[] = []): TokenType =>
   createToken({ name, label, categories, pattern: Lexer.NA });

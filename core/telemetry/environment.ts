@@ -21,8 +21,10 @@ function setting<T extends string>(name: string, allowed: readonly T[]): T | und
 export function otlpProtocolFor(signal: Signal): OtlpProtocol | undefined {
   const { env } = process;
   if (env.OTEL_SDK_DISABLED?.trim().toLowerCase() === 'true') return undefined;
-  const hasEndpoint = Boolean(env.OTEL_EXPORTER_OTLP_ENDPOINT) || Boolean(env[`OTEL_EXPORTER_OTLP_${signal}_ENDPOINT`]);
-  if ((setting(`OTEL_${signal}_EXPORTER`, ['otlp', 'none']) ?? (hasEndpoint ? 'otlp' : 'none')) === 'none') return undefined;
+  const hasEndpoint =
+    Boolean(env.OTEL_EXPORTER_OTLP_ENDPOINT) || Boolean(env[`OTEL_EXPORTER_OTLP_${signal}_ENDPOINT`]);
+  if ((setting(`OTEL_${signal}_EXPORTER`, ['otlp', 'none']) ?? (hasEndpoint ? 'otlp' : 'none')) === 'none')
+    return undefined;
   return (
     setting(`OTEL_EXPORTER_OTLP_${signal}_PROTOCOL`, PROTOCOLS) ??
     setting('OTEL_EXPORTER_OTLP_PROTOCOL', PROTOCOLS) ??

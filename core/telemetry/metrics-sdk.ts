@@ -1,6 +1,11 @@
 import { getNumberFromEnv, globalErrorHandler } from '@opentelemetry/core';
 import { PrometheusSerializer } from '@opentelemetry/exporter-prometheus';
-import { AggregationTemporality, MeterProvider, MetricReader, PeriodicExportingMetricReader } from '@opentelemetry/sdk-metrics';
+import {
+  AggregationTemporality,
+  MeterProvider,
+  MetricReader,
+  PeriodicExportingMetricReader,
+} from '@opentelemetry/sdk-metrics';
 import type { OtlpProtocol } from './environment.js';
 import { prometheusName, type Metrics } from './metrics.js';
 import { RESOURCE } from './resource.js';
@@ -26,7 +31,10 @@ async function sendingReader(protocol: OtlpProtocol): Promise<MetricReader> {
   return new PeriodicExportingMetricReader({
     exporter: new (await EXPORTERS[protocol]()).OTLPMetricExporter(),
     exportIntervalMillis,
-    exportTimeoutMillis: Math.min(exportIntervalMillis, getNumberFromEnv('OTEL_METRIC_EXPORT_TIMEOUT') ?? 30_000),
+    exportTimeoutMillis: Math.min(
+      exportIntervalMillis,
+      getNumberFromEnv('OTEL_METRIC_EXPORT_TIMEOUT') ?? 30_000,
+    ),
   });
 }
 

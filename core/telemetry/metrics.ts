@@ -13,7 +13,11 @@ export interface Metrics {
 export async function openMetrics(isScraped: boolean): Promise<Metrics> {
   const protocol = otlpProtocolFor('METRICS');
   if (isScraped || protocol !== undefined) return (await import('./metrics-sdk.js')).ownMetrics(protocol);
-  return { meter: metrics.getMeter('sidetable'), scrape: () => Promise.resolve(''), close: () => Promise.resolve() };
+  return {
+    meter: metrics.getMeter('sidetable'),
+    scrape: () => Promise.resolve(''),
+    close: () => Promise.resolve(),
+  };
 }
 
 /** A figure that is read only when someone asks, so that counting it costs one addition. */

@@ -1,5 +1,10 @@
 import { randomUUID } from 'node:crypto';
-import { defaultResource, detectResources, envDetector, resourceFromAttributes } from '@opentelemetry/resources';
+import {
+  defaultResource,
+  detectResources,
+  envDetector,
+  resourceFromAttributes,
+} from '@opentelemetry/resources';
 
 /** This process, as its telemetry names it. No detector that asks the network is used. */
 export const RESOURCE = defaultResource()

@@ -32,7 +32,10 @@ export async function withTracing<T>(log: Log, work: () => Promise<T>): Promise<
   const { AsyncLocalStorageContextManager } = await import('@opentelemetry/context-async-hooks');
   const { RESOURCE } = await import('./resource.js');
   const exporter = new (await EXPORTERS[protocol]()).OTLPTraceExporter();
-  const provider = new BasicTracerProvider({ resource: RESOURCE, spanProcessors: [new BatchSpanProcessor(exporter)] });
+  const provider = new BasicTracerProvider({
+    resource: RESOURCE,
+    spanProcessors: [new BatchSpanProcessor(exporter)],
+  });
   context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
   propagation.setGlobalPropagator(new W3CTraceContextPropagator());
   trace.setGlobalTracerProvider(provider);

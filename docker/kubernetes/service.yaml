@@ -44,7 +44,8 @@ spec:
           # Clients resolve the name every five seconds. They should have dropped this address before it closes.
           lifecycle: { preStop: { exec: { command: [sleep, '15'] } } }
           resources: { requests: { cpu: '1', memory: 1Gi }, limits: { memory: 1Gi } }
-          securityContext: { runAsNonRoot: true, readOnlyRootFilesystem: true, allowPrivilegeEscalation: false }
+          securityContext:
+            { runAsNonRoot: true, readOnlyRootFilesystem: true, allowPrivilegeEscalation: false }
           volumeMounts:
             - { name: sql, mountPath: /sql }
             - { name: secrets, mountPath: /secrets }
@@ -87,7 +88,8 @@ spec:
           livenessProbe: { httpGet: { port: 9464, path: /healthz }, timeoutSeconds: 5 }
           readinessProbe: { httpGet: { port: 9464, path: /readyz }, timeoutSeconds: 5 }
           resources: { requests: { cpu: '1', memory: 512Mi }, limits: { memory: 512Mi } }
-          securityContext: { runAsNonRoot: true, readOnlyRootFilesystem: true, allowPrivilegeEscalation: false }
+          securityContext:
+            { runAsNonRoot: true, readOnlyRootFilesystem: true, allowPrivilegeEscalation: false }
           volumeMounts:
             - { name: sql, mountPath: /sql }
             - { name: secrets, mountPath: /secrets }

@@ -27,7 +27,8 @@ spec:
           startupProbe: { httpGet: { port: 9464, path: /readyz }, periodSeconds: 2, failureThreshold: 300 }
           livenessProbe: { httpGet: { port: 9464, path: /healthz }, timeoutSeconds: 5 }
           resources: { requests: { cpu: 250m, memory: 512Mi }, limits: { memory: 512Mi } }
-          securityContext: { runAsNonRoot: true, readOnlyRootFilesystem: true, allowPrivilegeEscalation: false }
+          securityContext:
+            { runAsNonRoot: true, readOnlyRootFilesystem: true, allowPrivilegeEscalation: false }
           volumeMounts:
             - { name: sql, mountPath: /sql }
             - { name: secrets, mountPath: /secrets }

@@ -136,9 +136,11 @@ export class Job {
     const name = table?.name ?? 'stdout';
     const span = { kind: SpanKind.PRODUCER, attributes: { 'sidetable.table': name } };
     this.sinks.set(plan, {
+      name,
       takesWithdrawals: takesWithdrawals(script, plan),
       skips: { left: (table && roleOf(script, table, 'sink').errorLimit?.(table)) ?? 0 },
-      write: (rows, lane, kinds) => inSpan(`send ${name}`, span, () => naming(table, () => sink.write(rows, lane, kinds))),
+      write: (rows, lane, kinds) =>
+        inSpan(`send ${name}`, span, () => naming(table, () => sink.write(rows, lane, kinds))),
       close: () => sink.close(),
     });
   }

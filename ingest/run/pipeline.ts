@@ -15,6 +15,7 @@ import { keepOrigins, runBranch, type Output } from './steps.js';
 import type { Totals } from './totals.js';
 
 export interface OpenSink extends Sink {
+  readonly name: string;
   readonly takesWithdrawals: boolean;
   /** What remains of its `errorLimit`. */
   readonly skips: { left: number };
@@ -119,6 +120,9 @@ async function write(
   if (rows.length === 0) return [];
   const refused = await sink.write(rows, lane, kinds && Uint8Array.from(origins, (row) => kinds[row]));
   totals.written += rows.length - refused.length;
-  const records = refused.map(({ index, cause }) => ({ index: batch.origins[origins[index]], cause }));
+  const records = refused.map(({ index, cause }) => ({
+    index: batch.origins[origins[index]],
+    cause: `table ${sink.name}: ${cause}`,
+  }));
   return badRecords.dispose(batch, records, sink.skips);
 }

@@ -23,7 +23,3 @@ export function keyIds(set: KeySet, keys: Column): (row: number) => KeyId | unde
     return prefix + keyText(keys, row);
   };
 }
-
-export function isOfSet(id: KeyId, set: KeySet): boolean {
-  return typeof id === 'string' ? id.charCodeAt(0) === set.id : (id - set.id) % LIMITS.keySetsPerTable === 0;
-}

@@ -11,16 +11,11 @@ import { keyIds, type KeyId } from './key-ids.js';
 
 /** What the store said of one key. */
 export interface Entry {
-  /**
-   * Its packed rows, a byte to a character. A string has a seventh of a Buffer's overhead, and is freed
-   * with its entry, where a slice would keep its whole query's result alive.
-   */
+  /** Its packed rows, a byte to a character. A string has a seventh of a Buffer's overhead. */
   rows: string;
   count: number;
-  /** When the query was sent, by `performance.now()`. A whole number, which V8 keeps inside the entry. */
+  /** When the query was sent, by `performance.now()`. */
   readAt: number;
-  /** The LRU's count of new keys when the entry was last moved to its front. */
-  movedAt: number;
 }
 
 export interface WantedKey {
@@ -55,7 +50,7 @@ export class KeyLoader {
     private readonly set: KeySet,
     private readonly lookup: KeyLookup,
     /** Absent when nothing is cached. A query that is already sent may then be too old to join. */
-    private readonly keep?: (id: KeyId, entry: Entry) => void,
+    private readonly keep?: (keys: Column, row: number, entry: Entry) => void,
   ) {}
 
   /** `mustBeFresh` joins no query that was sent before the call. */
@@ -110,7 +105,7 @@ export class KeyLoader {
   }
 
   private async run(query: Query): Promise<void> {
-    const { store, health, closed } = this.context;
+    const { store, health, closed, settings } = this.context;
     const release = onAbort(closed, () => query.control.abort(closed.reason));
     try {
       let readAt = 0;
@@ -123,9 +118,16 @@ export class KeyLoader {
       });
       health.succeeded();
       this.distribute(query, rows);
+      if (this.keep === undefined) return;
+      const keys = encodeKeys(
+        query.parts.map((part) => part.finish(query.entries.size)),
+        settings.keyMatch,
+      );
+      let row = 0;
       for (const [id, entry] of query.entries) {
         entry.readAt = readAt;
-        if (this.joinable.get(id) === query) this.keep?.(id, entry);
+        if (this.joinable.get(id) === query) this.keep(keys, row, entry);
+        row++;
       }
     } catch (error) {
       const isStoresFault =
@@ -180,7 +182,7 @@ export class KeyLoader {
 const NO_WAITERS = new SidetableError('DEADLINE_EXCEEDED', 'nobody is waiting for the query any more');
 
 function addKey(query: Query, id: KeyId, parts: readonly Column[], row: number): Entry {
-  const entry = { rows: '', count: 0, readAt: 0, movedAt: 0 };
+  const entry = { rows: '', count: 0, readAt: 0 };
   for (let part = 0; part < parts.length; part++)
     query.parts[part].setFrom(query.entries.size, parts[part], row);
   query.entries.set(id, entry);

@@ -1,35 +1,22 @@
-import { LRUCache } from 'lru-cache';
+import type { Column } from '../../core/data/column.js';
 import { encodeKeys } from '../../core/data/keys.js';
 import { SidetableError } from '../../core/errors.js';
 import { backOff, pause } from '../../core/retry.js';
 import { awaitedLater, unlessAborted } from '../../core/signals.js';
 import type { Cache, CacheContext, CacheUsage, Keys, KeySet, LookupOptions } from './cache.js';
-import { isOfSet, keyIds, type KeyId } from './key-ids.js';
+import { keyIds } from './key-ids.js';
 import { KeyLoader, type Entry, type WantedKey } from './key-loader.js';
 import { Matches } from './matches.js';
-
-// An entry's object, string header, hash table slot and list links.
-const ENTRY_OVERHEAD_BYTES = 150;
+import { AT, RecentRows } from './recent-rows.js';
 
 /** Caches NONE and LRU, which ask the store by key. NONE is an LRU that keeps nothing. */
 export class KeyedCache implements Cache {
-  private readonly lru: LRUCache<KeyId, Entry> | undefined;
+  private recent: RecentRows;
   private readonly preparing = new Map<KeySet, Promise<KeyLoader>>();
   private readonly loaders = new Map<KeySet, KeyLoader>();
-  private rows = 0;
-  private newKeys = 0;
 
   constructor(private readonly context: CacheContext) {
-    const { mode, maxBytes } = context.settings;
-    if (mode !== 'LRU') return;
-    // The number of keys is bounded in `keep`: the library's `max` would allocate it all at once.
-    this.lru = new LRUCache({
-      maxSize: maxBytes,
-      sizeCalculation: (entry, id) =>
-        ENTRY_OVERHEAD_BYTES + entry.rows.length + (typeof id === 'string' ? id.length : 0),
-      onInsert: (entry) => (this.rows += entry.count),
-      dispose: (entry) => (this.rows -= entry.count),
-    });
+    this.recent = new RecentRows(context.settings);
   }
 
   async maintain(): Promise<void> {
@@ -65,7 +52,7 @@ export class KeyedCache implements Cache {
         this.context,
         set,
         lookup,
-        this.lru && ((id, entry) => this.keep(id, entry)),
+        settings.mode === 'LRU' ? (keys, row, entry) => this.keep(set, keys, row, entry) : undefined,
       );
       this.loaders.set(set, loader);
       return loader;
@@ -80,80 +67,70 @@ export class KeyedCache implements Cache {
     return unlessAborted(preparing, signal);
   }
 
-  private keep(id: KeyId, entry: Entry): void {
-    const { lru } = this;
-    const { cachesMisses, maxKeys } = this.context.settings;
-    if (lru?.has(id) === false) this.newKeys = (this.newKeys + 1) % 2 ** 30;
-    entry.movedAt = this.newKeys;
-    if (entry.count === 0 && !cachesMisses) lru?.delete(id);
-    else lru?.set(id, entry);
-    if (lru !== undefined && lru.size > maxKeys) lru.pop();
+  private keep(set: KeySet, keys: Column, row: number, entry: Entry): void {
+    if (entry.count > 0 || this.context.settings.cachesMisses) this.recent.put(set.id, keys, row, entry);
+    else this.recent.delete(set.id, keys, row);
   }
 
   async lookup({ set, parts }: Keys, { signal, bypassCachedMisses }: LookupOptions): Promise<Matches> {
-    const { lru, newKeys } = this;
     const { settings, closed, counts } = this.context;
     const loader = this.loaders.get(set) ?? (await this.loaderFor(set, signal));
     const keys = encodeKeys(parts, settings.keyMatch);
     const idOf = keyIds(set, keys);
     const now = performance.now();
-    const entries = new Array<Entry | undefined>(keys.length);
-    // A pass of its own lets the processor overlap the cache misses of many keys.
-    if (lru !== undefined)
-      for (let row = 0; row < keys.length; row++) entries[row] = lru.peek(idOf(row) ?? '');
+    const { segments, offsets } = this.recent.find(set.id, keys);
     const missing: WantedKey[] = [];
     const expired: WantedKey[] = [];
+    let size = 0;
     for (let row = 0; row < keys.length; row++) {
-      const id = idOf(row);
-      if (id === undefined) continue;
-      const entry = entries[row];
-      // Order only matters when a new key pushes an old one out, and moving an entry costs more than finding it.
-      if (entry !== undefined && entry.movedAt !== newKeys) {
-        lru?.get(id);
-        entry.movedAt = newKeys;
-      }
-      const overdue = entry === undefined ? Infinity : now - entry.readAt - settings.ttlMs;
-      if (overdue > settings.staleMs || (bypassCachedMisses && entry?.count === 0)) missing.push({ id, row });
-      else if (overdue > 0) expired.push({ id, row });
+      const view = segments[row]?.view;
+      const at = offsets[row];
+      const isUsable =
+        view !== undefined && !(bypassCachedMisses && view.getInt32(at + AT.count, true) === 0);
+      const overdue = isUsable ? now - view.getFloat64(at + AT.readAt, true) - settings.ttlMs : Infinity;
+      size += view?.getInt32(at + AT.rowsSize, true) ?? 0;
+      const id = overdue > 0 ? idOf(row) : undefined;
+      if (id !== undefined) (overdue > settings.staleMs ? missing : expired).push({ id, row });
     }
     counts.misses += missing.length;
-    if (lru !== undefined) counts.hits += keys.length - missing.length;
+    if (settings.mode === 'LRU') counts.hits += keys.length - missing.length;
     if (expired.length > 0) void awaitedLater(loader.load(parts, expired, closed));
-    if (missing.length > 0) {
-      const loaded = await loader.load(parts, missing, signal, bypassCachedMisses);
-      missing.forEach(({ row }, index) => (entries[row] = loaded[index]));
-    }
+    const loaded = missing.length > 0 ? await loader.load(parts, missing, signal, bypassCachedMisses) : [];
 
-    let size = 0;
-    for (const entry of entries) size += entry?.rows.length ?? 0;
+    for (const { rows } of loaded) size += rows.length;
     const matches = new Matches(keys.length, size, settings.maxRowsPerKey);
     matches.stale = expired.length > 0;
-    for (let row = 0; row < keys.length; row++) {
-      const entry = entries[row];
-      if (entry !== undefined && matches.admit(row, entry.count)) matches.addText(entry.rows);
+    for (let row = 0, next = 0; row < keys.length; row++) {
+      const view = segments[row]?.view;
+      const at = offsets[row];
+      if (next < missing.length && missing[next].row === row) {
+        const { count, rows } = loaded[next++];
+        if (matches.admit(row, count)) matches.addText(rows);
+      } else if (view !== undefined && matches.admit(row, view.getInt32(at + AT.count, true))) {
+        matches.addBytes(view, at + AT.key + keys.sizes[row], view.getInt32(at + AT.rowsSize, true));
+      }
     }
     return matches;
   }
 
   refresh(keys?: Keys): Promise<void> {
-    const { lru } = this;
+    const { settings } = this.context;
     if (keys === undefined) {
-      lru?.clear();
+      this.recent = new RecentRows(settings);
       for (const loader of this.loaders.values()) loader.forget();
       return Promise.resolve();
     }
-    const encoded = encodeKeys(keys.parts, this.context.settings.keyMatch);
+    const encoded = encodeKeys(keys.parts, settings.keyMatch);
     const idOf = keyIds(keys.set, encoded);
     const ids = Array.from({ length: encoded.length }, (_, row) => idOf(row) ?? '');
     for (const [set, loader] of this.loaders) loader.forget(set === keys.set ? ids : undefined);
+    for (const row of ids.keys()) this.recent.delete(keys.set.id, encoded, row);
     // There is no telling which lookups by other columns the changed rows belong to.
-    const hasOtherSets = [...this.loaders.keys()].some((set) => set !== keys.set);
-    const others = hasOtherSets ? [...(lru?.keys() ?? [])].filter((id) => !isOfSet(id, keys.set)) : [];
-    for (const id of [...ids, ...others]) lru?.delete(id);
+    if ([...this.loaders.keys()].some((set) => set !== keys.set)) this.recent.deleteOtherSets(keys.set.id);
     return Promise.resolve();
   }
 
   usage(): CacheUsage {
-    return { rows: this.rows, bytes: this.lru?.calculatedSize ?? 0, ageMs: undefined };
+    return { rows: this.recent.rows, bytes: this.recent.bytes, ageMs: undefined };
   }
 }

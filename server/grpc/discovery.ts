@@ -1,24 +1,18 @@
-import { createRequire } from 'node:module';
-import { dirname } from 'node:path';
 import type { Server } from '@grpc/grpc-js';
-import { load } from '@grpc/proto-loader';
+import { load, type AnyDefinition } from '@grpc/proto-loader';
 import { ReflectionService } from '@grpc/reflection';
 import { HealthImplementation, protoPath as healthProto } from 'grpc-health-check';
+import { FILE_DESCRIPTORS } from '../../proto/generated/descriptors.js';
 import type { Phase } from '../server.js';
 import type { TableSet } from '../table-set.js';
 
-// The package's own export, which finds the files from the sources and from `dist` alike.
-const protoFolder = (): string =>
-  dirname(
-    dirname(dirname(createRequire(import.meta.url).resolve('sidetable/proto/sidetable/v1/lookup.proto'))),
-  );
-
 /** Adds the standard health and reflection services. The result publishes the present states. */
 export async function addDiscovery(server: Server, tables: TableSet): Promise<(phase: Phase) => void> {
-  const files = ['sidetable/v1/lookup.proto', 'sidetable/v1/admin.proto', healthProto];
-  new ReflectionService(await load(files, { includeDirs: [protoFolder()], keepCase: true })).addToServer(
-    server,
-  );
+  // The library reads nothing of a definition but its file descriptors.
+  const own = {
+    fileDescriptorProtos: FILE_DESCRIPTORS.map((file) => Buffer.from(file, 'base64')),
+  } as AnyDefinition;
+  new ReflectionService({ ...(await load(healthProto, { keepCase: true })), own }).addToServer(server);
 
   const health = new HealthImplementation({ '': 'NOT_SERVING' });
   health.addToServer(server);

@@ -20,7 +20,10 @@ export function credentialsOf(access: Access): ServerCredentials {
   return access.tls ? new RenewedCredentials(access) : ServerCredentials.createInsecure();
 }
 
-const OVERLOADED = new SidetableError('OVERLOADED', `the server already has ${LIMITS.callsPerServer} calls in flight`);
+const OVERLOADED = new SidetableError(
+  'OVERLOADED',
+  `the server already has ${LIMITS.callsPerServer} calls in flight`,
+);
 
 /** Turns a call away before its request is read, if it lacks a token or the server is full. */
 export function gate(access: Access): ServerInterceptor {
@@ -35,7 +38,8 @@ export function gate(access: Access): ServerInterceptor {
         begin({
           onReceiveMetadata(metadata, next) {
             const token = /^bearer +(.*)$/i.exec(String(metadata.get('authorization').at(0)))?.[1];
-            const refusal = access.refusal(token, need) ?? (inFlight >= LIMITS.callsPerServer ? OVERLOADED : undefined);
+            const refusal =
+              access.refusal(token, need) ?? (inFlight >= LIMITS.callsPerServer ? OVERLOADED : undefined);
             if (refusal) return call.sendStatus(toStatus(refusal));
             isCounted = true;
             inFlight++;

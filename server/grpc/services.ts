@@ -51,7 +51,11 @@ export function addAdminService(server: Server, tables: TableSet, observers: Obs
   const stock = admin.AdminServiceService;
   const methods = {
     reloadTable: decodedWithin(stock.reloadTable, admin.ReloadTableRequest),
-    invalidateKeys: decodedWithin(stock.invalidateKeys, admin.InvalidateKeysRequest, LIMITS.plainRequestFields),
+    invalidateKeys: decodedWithin(
+      stock.invalidateKeys,
+      admin.InvalidateKeysRequest,
+      LIMITS.plainRequestFields,
+    ),
   };
   const handlers: admin.AdminServiceServer = {
     reloadTable: unary(observers, async (request) => {

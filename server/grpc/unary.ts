@@ -25,11 +25,14 @@ export function unary<Request, Response>(
     const parent = propagation.extract(ROOT_CONTEXT, call.metadata, FROM_METADATA);
     void (async () => {
       try {
-        const response = await inSpan(attributes['rpc.method'], { kind: SpanKind.SERVER, attributes, parent }, () =>
-          timeCall(attributes, () => {
- if (call.request instanceof SidetableError) throw call.request;
- return handle(call.request, control.signal);
-}),
+        const response = await inSpan(
+          attributes['rpc.method'],
+          { kind: SpanKind.SERVER, attributes, parent },
+          () =>
+            timeCall(attributes, () => {
+              if (call.request instanceof SidetableError) throw call.request;
+              return handle(call.request, control.signal);
+            }),
         );
         respond(null, response);
       } catch (error) {

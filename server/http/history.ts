@@ -32,7 +32,10 @@ export class History {
       meanCallMs: since('calls') > 0 ? since('callMs') / since('calls') : undefined,
       bytes: table.usage().bytes,
     });
-    this.pasts.set(table, { counts: Object.assign({}, table.counts), samples: samples.slice(-HISTORY.steps) });
+    this.pasts.set(table, {
+      counts: Object.assign({}, table.counts),
+      samples: samples.slice(-HISTORY.steps),
+    });
   }
 
   /** The oldest first. */

@@ -36,7 +36,10 @@ const CALLER_GONE = new SidetableError('DEADLINE_EXCEEDED', 'the caller has gone
 /** Serves the probes to anyone, and the metrics and pages to those who may read the tables. */
 export async function listenOnHttp(setup: HttpSetup): Promise<HttpListener> {
   const { address, access } = setup;
-  const server = serverFor(access).on('request', (request, response) => void respond(setup, request, response));
+  const server = serverFor(access).on(
+    'request',
+    (request, response) => void respond(setup, request, response),
+  );
   server.maxConnections = LIMITS.httpConnections;
   const [, host = '', port = ''] = /^\[?(.*?)\]?:(\d+)$/.exec(address) ?? [];
   try {
@@ -59,7 +62,11 @@ export async function listenOnHttp(setup: HttpSetup): Promise<HttpListener> {
 function serverFor(access: Access): Server {
   if (access.tls === undefined) return createServer();
   // A probe has no certificate, so a missing one is refused later, for each request.
-  const server = createTlsServer({ ...access.tls, requestCert: access.demandsCertificate, rejectUnauthorized: false });
+  const server = createTlsServer({
+    ...access.tls,
+    requestCert: access.demandsCertificate,
+    rejectUnauthorized: false,
+  });
   access.onRenewal((tls) => server.setSecureContext(tls));
   return server;
 }
@@ -67,11 +74,19 @@ function serverFor(access: Access): Server {
 async function respond(setup: HttpSetup, request: IncomingMessage, response: ServerResponse): Promise<void> {
   const control = new AbortController();
   response.once('close', () => control.abort(CALLER_GONE));
-  const { status = 200, body, headers } = await replyTo(setup, request, control.signal).catch((error: unknown): Reply => {
+  const {
+    status = 200,
+    body,
+    headers,
+  } = await replyTo(setup, request, control.signal).catch((error: unknown): Reply => {
     setup.log.warn(`an HTTP request failed: ${error instanceof Error ? error.stack : messageOf(error)}`);
     return { status: 500, body: 'internal error; see the log\n' };
   });
-  const usual = { 'content-type': 'text/plain; charset=utf-8', 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' };
+  const usual = {
+    'content-type': 'text/plain; charset=utf-8',
+    'cache-control': 'no-store',
+    'x-content-type-options': 'nosniff',
+  };
   response.writeHead(status, { ...usual, ...headers }).end(body);
 }
 
@@ -84,7 +99,10 @@ async function replyTo(setup: HttpSetup, request: IncomingMessage, signal: Abort
   const refusal = refusalOf(setup, request);
   if (refusal) return refusal;
   if (path === '/metrics')
-    return { body: await setup.scrape(), headers: { 'content-type': 'text/plain; version=0.0.4; charset=utf-8' } };
+    return {
+      body: await setup.scrape(),
+      headers: { 'content-type': 'text/plain; version=0.0.4; charset=utf-8' },
+    };
   const route = new Map(Object.entries(setup.pages ?? {})).get(path);
   return route ? route(new URLSearchParams(query), signal) : { status: 404, body: 'there is no such page\n' };
 }
@@ -97,7 +115,18 @@ function refusalOf({ access, address }: HttpSetup, { socket, headers }: Incoming
     return { status: 403, body: 'ask for this page by its loopback address\n' };
   const [, scheme = '', credentials] = /^(bearer|basic) +(.*)$/i.exec(headers.authorization ?? '') ?? [];
   // A browser asks for a name and a password. The token is the password.
-  const token = scheme.toLowerCase() === 'basic' ? Buffer.from(credentials, 'base64').toString().replace(/^[^:]*:/, '') : credentials;
+  const token =
+    scheme.toLowerCase() === 'basic'
+      ? Buffer.from(credentials, 'base64')
+          .toString()
+          .replace(/^[^:]*:/, '')
+      : credentials;
   const refusal = access.refusal(token, 'read');
-  return refusal && { status: 401, body: `${refusal.message}\n`, headers: { 'www-authenticate': 'Basic realm="sidetable"' } };
+  return (
+    refusal && {
+      status: 401,
+      body: `${refusal.message}\n`,
+      headers: { 'www-authenticate': 'Basic realm="sidetable"' },
+    }
+  );
 }

@@ -4,7 +4,10 @@ import { listenOnHttp, type HttpListener, type HttpSetup } from './listener.js';
 import { statusPages } from './status-pages.js';
 
 /** A server's probes, metrics and status page. */
-export async function openSite(server: DimensionServer, setup: Omit<HttpSetup, 'isReady' | 'pages'>): Promise<HttpListener> {
+export async function openSite(
+  server: DimensionServer,
+  setup: Omit<HttpSetup, 'isReady' | 'pages'>,
+): Promise<HttpListener> {
   const history = new History(server.tables);
   const pages = statusPages(server.tables, history);
   const listener = await listenOnHttp({ ...setup, pages, isReady: () => server.phase === 'serving' });

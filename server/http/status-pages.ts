@@ -17,22 +17,27 @@ const ROWS_SHOWN = 20;
 export function statusPages(tables: TableSet, history: History): Record<string, Route> {
   return {
     '/tables': () =>
-      page(html`<main class="tables">${tables.all.map((table) => tableCard(table, history.of(table)))}</main>`, {
-        refresh: String(HISTORY.stepMs / 1000),
-      }),
+      page(
+        html`<main class="tables">${tables.all.map((table) => tableCard(table, history.of(table)))}</main>`,
+        {
+          refresh: String(HISTORY.stepMs / 1000),
+        },
+      ),
     '/': async (query, signal) =>
-      page(html`<div class="frame">
-        <header>
-          <h1>sidetable</h1>
-          <span class="dim">The last ${(HISTORY.stepMs * HISTORY.steps) / 60_000} minutes</span>
-          <a href="metrics">Metrics</a>
-        </header>
-        <iframe src="tables" title="Tables"></iframe>
-        <aside>
-          <h2>Try a lookup</h2>
-          ${form(tables, query)} ${query.has('key') && (await outcome(tables, query, signal))}
-        </aside>
-      </div>`),
+      page(
+        html`<div class="frame">
+          <header>
+            <h1>sidetable</h1>
+            <span class="dim">The last ${(HISTORY.stepMs * HISTORY.steps) / 60_000} minutes</span>
+            <a href="metrics">Metrics</a>
+          </header>
+          <iframe src="tables" title="Tables"></iframe>
+          <aside>
+            <h2>Try a lookup</h2>
+            ${form(tables, query)} ${query.has('key') && (await outcome(tables, query, signal))}
+          </aside>
+        </div>`,
+      ),
   };
 }
 
@@ -41,9 +46,22 @@ function form(tables: TableSet, query: URLSearchParams): Html {
     ({ name }) => html`<option value="${name}" ${name === query.get('table') && 'selected'}>${name}</option>`,
   );
   return html`<form>
-    <label>Table <select name="table">${options}</select></label>
-    <label>Key <input name="key" value="${query.get('key') ?? ''}" placeholder='101, or for several columns ["gbp", 7]' /></label>
-    <label>Columns to match <input name="by" value="${query.get('by') ?? ''}" placeholder="The primary key" /></label>
+    <label
+      >Table
+      <select name="table">
+        ${options}
+      </select></label
+    >
+    <label
+      >Key
+      <input
+        name="key"
+        value="${query.get('key') ?? ''}"
+        placeholder='101, or for several columns ["gbp", 7]'
+    /></label>
+    <label
+      >Columns to match <input name="by" value="${query.get('by') ?? ''}" placeholder="The primary key"
+    /></label>
     <button>Look up</button>
   </form>`;
 }
@@ -51,9 +69,17 @@ function form(tables: TableSet, query: URLSearchParams): Html {
 async function outcome(tables: TableSet, query: URLSearchParams, signal: AbortSignal): Promise<Html> {
   try {
     const table = tables.get(query.get('table') ?? '');
-    const keyColumns = (query.get('by') ?? '').split(',').map((name) => name.trim()).filter(Boolean);
-    const key = keyParts(query.get('key') ?? '', keyColumns.length || table.definition.table.primaryKey.length);
-    return rowsOf(await table.lookup(plainKeys({ keys: [key], keyColumns }), [], { signal, bypassCachedMisses: false }));
+    const keyColumns = (query.get('by') ?? '')
+      .split(',')
+      .map((name) => name.trim())
+      .filter(Boolean);
+    const key = keyParts(
+      query.get('key') ?? '',
+      keyColumns.length || table.definition.table.primaryKey.length,
+    );
+    return rowsOf(
+      await table.lookup(plainKeys({ keys: [key], keyColumns }), [], { signal, bypassCachedMisses: false }),
+    );
   } catch (error) {
     if (error instanceof SidetableError) return html`<p class="error">${error.message}</p>`;
     throw error;
@@ -64,12 +90,27 @@ function rowsOf({ columns, rows, errors, stale }: Answer): Html {
   if (errors.length > 0) return html`<p class="error">${errors[0].message}</p>`;
   const length = Math.min(rows.length, ROWS_SHOWN);
   const cells = rows.columns.map((column) =>
-    valuesOf(column.slice(0, length)).map((value) => (value === null ? html`<i class="dim">NULL</i>` : fieldText(column.type, value))),
+    valuesOf(column.slice(0, length)).map((value) =>
+      value === null ? html`<i class="dim">NULL</i>` : fieldText(column.type, value),
+    ),
   );
   const shown = Array.from(
     { length },
-    (_, row) => html`<table>${columns.map((name, at) => html`<tr><th>${name}</th><td>${cells[at][row]}</td></tr>`)}</table>`,
+    (_, row) =>
+      html`<table>
+        ${columns.map(
+          (name, at) =>
+            html`<tr>
+              <th>${name}</th>
+              <td>${cells[at][row]}</td>
+            </tr>`,
+        )}
+      </table>`,
   );
-  const count = rows.length === 0 ? 'No row has this key' : rows.length === 1 ? '1 row' : `${rows.length} rows`;
-  return html`<p class="dim">${count}${rows.length > length && `, of which the first ${length}`}${stale && ', from stale data'}</p>${shown}`;
+  const count =
+    rows.length === 0 ? 'No row has this key' : rows.length === 1 ? '1 row' : `${rows.length} rows`;
+  return html`<p class="dim">
+      ${count}${rows.length > length && `, of which the first ${length}`}${stale && ', from stale data'}
+    </p>
+    ${shown}`;
 }

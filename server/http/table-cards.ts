@@ -10,8 +10,20 @@ function scaled(value: number, units: readonly (readonly [size: number, name: st
   return `${Number((value / size).toPrecision(3))} ${name}`;
 }
 
-const size = (bytes: number): string => scaled(bytes, [[1, 'B'], [1e3, 'kB'], [1e6, 'MB'], [1e9, 'GB']]);
-const duration = (ms: number): string => scaled(ms, [[1, 'ms'], [1000, 's'], [60_000, 'min'], [3_600_000, 'h']]);
+const size = (bytes: number): string =>
+  scaled(bytes, [
+    [1, 'B'],
+    [1e3, 'kB'],
+    [1e6, 'MB'],
+    [1e9, 'GB'],
+  ]);
+const duration = (ms: number): string =>
+  scaled(ms, [
+    [1, 'ms'],
+    [1000, 's'],
+    [60_000, 'min'],
+    [3_600_000, 'h'],
+  ]);
 
 interface Chart {
   readonly title: string;
@@ -34,12 +46,21 @@ function chart({ title, figure, format, top }: Chart, samples: readonly Sample[]
   const bars = values.map((value, index) => {
     const height = (100 * (value ?? 0)) / highest;
     const x = HISTORY.steps - values.length + index;
-    return value !== undefined && html`<rect x="${x}" y="${100 - height}" width="0.8" height="${height}"><title>${format(value)}</title></rect>`;
+    return (
+      value !== undefined &&
+      html`<rect x="${x}" y="${100 - height}" width="0.8" height="${height}"
+        ><title>${format(value)}</title></rect
+      >`
+    );
   });
   const latest = values.at(-1);
   return html`<figure>
-    <figcaption><span class="dim">${title}</span> <b>${latest === undefined ? '–' : format(latest)}</b></figcaption>
-    <svg viewBox="0 0 ${HISTORY.steps} 100" preserveAspectRatio="none" role="img" aria-label="${title}">${bars}</svg>
+    <figcaption>
+      <span class="dim">${title}</span> <b>${latest === undefined ? '–' : format(latest)}</b>
+    </figcaption>
+    <svg viewBox="0 0 ${HISTORY.steps} 100" preserveAspectRatio="none" role="img" aria-label="${title}">
+      ${bars}
+    </svg>
   </figure>`;
 }
 
@@ -53,7 +74,10 @@ export function tableCard(table: ServedTable, samples: readonly Sample[]): Html 
     ...(ageMs === undefined ? [] : [`read ${duration(ageMs)} ago`]),
   ];
   return html`<article>
-    <header><h2>${table.name}</h2><span class="state ${state}">${state}</span><span class="dim">${facts.join(' · ')}</span></header>
+    <header>
+      <h2>${table.name}</h2>
+      <span class="state ${state}">${state}</span><span class="dim">${facts.join(' · ')}</span>
+    </header>
     ${lastError && html`<p class="error">${lastError.message}</p>`}
     ${state !== 'FAILED' && html`<div class="charts">${CHARTS.map((each) => chart(each, samples))}</div>`}
   </article>`;

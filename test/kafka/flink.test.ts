@@ -19,7 +19,7 @@ const COLUMNS = `id BIGINT, name STRING, price DECIMAL(20, 2), ratio DOUBLE, ok 
 const ROWS = [
   '{"id":9007199254740993,"name":"say \\"世界\\", 😀","price":-123456789012345678.91,"ratio":1.0E-5,"ok":true,"d":"2026-02-28","t":"23:59:59","ts":"2026-02-28 01:02:03.456","bin":"AP8=","list":[1,2],"pair":{"a":1,"b":"x"}}',
   '{"id":-1,"name":"two\\nlines","price":0.05,"ratio":-2.5,"ok":false,"d":"1969-12-31","t":"00:00:01","ts":"1970-01-01 00:00:00","bin":"AQ==","list":[],"pair":{"a":2,"b":"y\\"z"}}',
-  '{"id":3,"name":null,"price":null,"ratio":null,"ok":null,"d":null,"t":null,"ts":null,"bin":null,"list":null,"pair":null}',
+  '{"id":3,"name":null,"price":null,"ratio":null,"ok":null,"d":null,"t":null,"ts":null,"bin":null,"list":[null,3],"pair":{"a":null,"b":null}}',
 ];
 
 const CHANGES = {

@@ -11,7 +11,9 @@ const GRPCURL = 'github.com/fullstorydev/grpcurl/cmd/grpcurl@v1.9.3';
 
 /** Starts an example with the command that examples/README.md gives for it. */
 async function begin(name: string, env = {}) {
-  const row = readFileSync(`${ROOT}examples/README.md`, 'utf8').split('\n').find((line) => line.startsWith(`| [\`${name}\`]`))!;
+  const row = readFileSync(`${ROOT}examples/README.md`, 'utf8')
+    .split('\n')
+    .find((line) => line.startsWith(`| [\`${name}\`]`))!;
   const [, command] = /`([^`]+)` *\|$/.exec(row)!;
   const server = await serve([`${ROOT}examples/orders/job.sql`]);
   const options = { cwd: `${ROOT}examples/${name}`, env: { ...env, SIDETABLE_SERVER: server.address } };
@@ -34,10 +36,17 @@ describeWith('the example for', { tools }, () => {
   );
 
   it('grpcurl needs only reflection', slow, async () => {
-    const folder = await cached('grpcurl', GRPCURL, (GOBIN) => exec('go', ['install', GRPCURL], { env: { ...process.env, GOBIN } }));
-    const [services, answer] = (await outputOf('grpcurl', { PATH: folder + delimiter + process.env.PATH })).split(/^(?=\{)/m);
+    const folder = await cached('grpcurl', GRPCURL, (GOBIN) =>
+      exec('go', ['install', GRPCURL], { env: { ...process.env, GOBIN } }),
+    );
+    const [services, answer] = (
+      await outputOf('grpcurl', { PATH: folder + delimiter + process.env.PATH })
+    ).split(/^(?=\{)/m);
     expect(services).toContain('sidetable.v1.LookupService\n');
-    expect(JSON.parse(answer)).toEqual({ columns: ['name', 'city'], results: [{ rows: [['Harbour Books', 'Lisbon']] }, {}] });
+    expect(JSON.parse(answer)).toEqual({
+      columns: ['name', 'city'],
+      results: [{ rows: [['Harbour Books', 'Lisbon']] }, {}],
+    });
   });
 
   it('Flink joins, then sums over a window', slow, async () =>

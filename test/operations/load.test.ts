@@ -24,16 +24,30 @@ const FILES = {
 };
 
 const request = (fields: Partial<LookupRequest>) =>
-  Buffer.from(LookupRequest.encode({ table: 'd', keys: [2], keyColumns: [], columns: [], bypassCachedMisses: false, ...fields }).finish());
+  Buffer.from(
+    LookupRequest.encode({
+      table: 'd',
+      keys: [2],
+      keyColumns: [],
+      columns: [],
+      bypassCachedMisses: false,
+      ...fields,
+    }).finish(),
+  );
 
 /** Sends bytes as they are, and gives the status. */
 function rawCaller(address: string) {
-  const client = new Client(address, credentials.createInsecure(), { 'grpc.max_receive_message_length': -1, 'grpc-node.max_session_memory': 2 ** 20 });
+  const client = new Client(address, credentials.createInsecure(), {
+    'grpc.max_receive_message_length': -1,
+    'grpc-node.max_session_memory': 2 ** 20,
+  });
   onTestFinished(() => client.close());
   const same = (bytes: Buffer) => bytes;
   return (bytes: Buffer, path = LOOKUP) =>
     new Promise<string>((resolve) =>
-      client.makeUnaryRequest(path, same, same, bytes, (error) => resolve(error ? `${status[error.code]}: ${error.details}` : 'OK')),
+      client.makeUnaryRequest(path, same, same, bytes, (error) =>
+        resolve(error ? `${status[error.code]}: ${error.details}` : 'OK'),
+      ),
     );
 }
 
@@ -44,7 +58,10 @@ describe('a server with a small heap', () => {
     let nested: unknown = 1;
     for (let depth = 0; depth < 200; depth++) nested = [nested];
     // Millions of keys, each an empty list, in just under the largest request.
-    const tinyKeys = Buffer.concat([request({}), Buffer.alloc(LIMITS.requestBytes - 1024, '12023200', 'hex')]);
+    const tinyKeys = Buffer.concat([
+      request({}),
+      Buffer.alloc(LIMITS.requestBytes - 1024, '12023200', 'hex'),
+    ]);
     const refusals: [Buffer, RegExp][] = [
       [request({ keys: Array(LIMITS.keysPerCall + 1).fill(2) }), /^RESOURCE_EXHAUSTED: .*limit of 65536/],
       [tinyKeys, /^RESOURCE_EXHAUSTED: .*limit/],
@@ -53,7 +70,9 @@ describe('a server with a small heap', () => {
       [request({ keys: [nested] }), /^RESOURCE_EXHAUSTED: .*nest/],
       [Buffer.of(0x12, 0x7f), /^INVALID_ARGUMENT: the request is not a message of this call/],
     ];
-    expect(await call(Buffer.alloc(LIMITS.requestBytes, '1200', 'hex'), `${LOOKUP}Columns`)).toMatch(/more fields than the limit/);
+    expect(await call(Buffer.alloc(LIMITS.requestBytes, '1200', 'hex'), `${LOOKUP}Columns`)).toMatch(
+      /more fields than the limit/,
+    );
     for (const [bytes, refusal] of refusals) {
       expect(await call(bytes)).toMatch(refusal);
       expect(await call(request({}))).toBe('OK');
@@ -64,16 +83,27 @@ describe('a server with a small heap', () => {
       const keyColumns = COLUMNS.filter((_, index) => bits & (1 << index));
       answers.push(await call(request({ keyColumns, keys: [keyColumns] })));
     }
-    expect(answers.slice(-2)).toEqual(['OK', expect.stringMatching(/^RESOURCE_EXHAUSTED: .*16 sets of columns/)]);
+    expect(answers.slice(-2)).toEqual([
+      'OK',
+      expect.stringMatching(/^RESOURCE_EXHAUSTED: .*16 sets of columns/),
+    ]);
 
     const bomb = gzipSync(Buffer.alloc(8 * LIMITS.requestBytes));
     const frame = Buffer.concat([Buffer.of(1, 0, 0, 0, 0), bomb]);
     frame.writeInt32BE(bomb.length, 1);
     const session = connect(`http://${address}`);
     onTestFinished(() => session.destroy());
-    const headers = { ':method': 'POST', ':path': LOOKUP, 'content-type': 'application/grpc', 'grpc-encoding': 'gzip' };
+    const headers = {
+      ':method': 'POST',
+      ':path': LOOKUP,
+      'content-type': 'application/grpc',
+      'grpc-encoding': 'gzip',
+    };
     const [trailers] = await once(session.request(headers).end(frame), 'response');
-    expect([trailers['grpc-status'], await call(request({}))]).toEqual([String(status.RESOURCE_EXHAUSTED), 'OK']);
+    expect([trailers['grpc-status'], await call(request({}))]).toEqual([
+      String(status.RESOURCE_EXHAUSTED),
+      'OK',
+    ]);
   });
 });
 
@@ -82,10 +112,15 @@ describeWith('a server whose store has stalled', { mariadb }, (running) => {
     const { port, user, password, sql, options } = running.mariadb;
     await sql('CREATE TABLE slow (id INT PRIMARY KEY)');
     const script = `${FILES['tables.sql']}; CREATE TABLE slow (id INT, PRIMARY KEY (id)) WITH (${options('slow')}, asyncTimeout = '10 min')`;
-    const call = rawCaller((await serve([folderWith({ ...FILES, 'tables.sql': script })('tables.sql')], CAPPED)).address);
+    const call = rawCaller(
+      (await serve([folderWith({ ...FILES, 'tables.sql': script })('tables.sql')], CAPPED)).address,
+    );
     expect(await call(request({ table: 'slow' }))).toBe('OK');
 
-    for (const [calls, keysEach] of [[2 * LIMITS.callsPerServer, 1], [100, 50_000]]) {
+    for (const [calls, keysEach] of [
+      [2 * LIMITS.callsPerServer, 1],
+      [100, 50_000],
+    ]) {
       const locker = await mysql.createConnection({ host: '127.0.0.1', port, user, password });
       await locker.query('LOCK TABLES shop.slow WRITE');
       const answers: string[] = [];
@@ -119,7 +154,8 @@ describe('two replicas under load', () => {
         outcomes.set(outcome, (outcomes.get(outcome) ?? 0) + 1);
       }
     });
-    const moreCalls = (goal = (outcomes.get('one') ?? 0) + 200) => until('more calls', () => outcomes.get('one')! > goal);
+    const moreCalls = (goal = (outcomes.get('one') ?? 0) + 200) =>
+      until('more calls', () => outcomes.get('one')! > goal);
     for (const index of [0, 1, 0]) {
       await moreCalls();
       expect((await replicas[index].stop()).code).toBe(0);

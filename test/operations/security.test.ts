@@ -39,7 +39,8 @@ async function secureServer(flags: (path: (name: string) => string) => string[],
       const client = createClient({ servers: address, retries: 0, tls: trusting, ...options });
       onTestFinished(() => client.close());
       const table = client.table('d');
-      const answer = call === 'get' ? table.get(1).then(([row]) => row.name) : table.reload().then(() => 'done');
+      const answer =
+        call === 'get' ? table.get(1).then(([row]) => row.name) : table.reload().then(() => 'done');
       return answer.catch((error) => `${error.reason}: ${error.message}`);
     },
     fetch: (path: string, options: object = {}) =>
@@ -51,25 +52,36 @@ async function secureServer(flags: (path: (name: string) => string) => string[],
   };
 }
 
-const withTokens = () => secureServer((path) => ['--token-file', path('token')], { SIDETABLE_ADMIN_TOKEN: ADMIN });
+const withTokens = () =>
+  secureServer((path) => ['--token-file', path('token')], { SIDETABLE_ADMIN_TOKEN: ADMIN });
 
 describe('a server with TLS and tokens', () => {
   it('answers over gRPC only those who have the right one', async () => {
     const { ask, address } = await withTokens();
-    expect([await ask({ token: READER }), await ask({ token: ADMIN }), await ask({ token: ADMIN }, 'reload')]).toEqual(['one', 'one', 'done']);
+    expect([
+      await ask({ token: READER }),
+      await ask({ token: ADMIN }),
+      await ask({ token: ADMIN }, 'reload'),
+    ]).toEqual(['one', 'one', 'done']);
     expect(await ask({})).toBe('UNAUTHENTICATED: the server needs a token');
     expect(await ask({ token: `${READER}x` })).toBe('UNAUTHENTICATED: the token is wrong');
     expect(await ask({}, 'reload')).toMatch(/^UNAUTHENTICATED/);
     expect(await ask({ token: READER }, 'reload')).toBe('PERMISSION_DENIED: this call needs the admin token');
-    expect(await ask({ token: READER, tls: { ca: read(pem.stranger) } })).toMatch(/cannot reach.*certificate/);
-    expect(await ask({ token: READER, tls: { ...trusting, serverName: 'other' } })).toMatch(/cannot reach.*does not match/);
+    expect(await ask({ token: READER, tls: { ca: read(pem.stranger) } })).toMatch(
+      /cannot reach.*certificate/,
+    );
+    expect(await ask({ token: READER, tls: { ...trusting, serverName: 'other' } })).toMatch(
+      /cannot reach.*does not match/,
+    );
     expect(await ask({ token: READER, tls: false })).toMatch(/^SERVER_UNAVAILABLE/);
 
     const bare = new Client(address, credentials.createSsl(Buffer.from(trusting.ca)));
     onTestFinished(() => bare.close());
     const same = (bytes: Buffer) => bytes;
     const codeOf = (path: string) =>
-      new Promise((resolve) => bare.makeUnaryRequest(path, same, same, Buffer.alloc(0), (error) => resolve(error?.code ?? 0)));
+      new Promise((resolve) =>
+        bare.makeUnaryRequest(path, same, same, Buffer.alloc(0), (error) => resolve(error?.code ?? 0)),
+      );
     expect(await codeOf('/grpc.health.v1.Health/Check')).toBe(0);
     expect(await codeOf('/grpc.reflection.v1.ServerReflection/ServerReflectionInfo')).toBe(16);
   });
@@ -78,7 +90,9 @@ describe('a server with TLS and tokens', () => {
     const { fetch } = await withTokens();
     for (const path of ['/?table=d&key=1', '/tables', '/metrics']) {
       expect(await fetch(path)).toBe('401 the server needs a token\n');
-      expect(await fetch(path, { headers: { authorization: 'Bearer wrong' } })).toBe('401 the token is wrong\n');
+      expect(await fetch(path, { headers: { authorization: 'Bearer wrong' } })).toBe(
+        '401 the token is wrong\n',
+      );
       expect(await fetch(path, { headers: { authorization: `Bearer ${READER}` } })).toMatch(/^200 /);
       expect(await fetch(path, { auth: `anyone:${READER}` })).toMatch(/^200 /);
     }
@@ -90,12 +104,22 @@ describe('a server with TLS and tokens', () => {
     const { address, path } = await withTokens();
     const flags = ['--server', address, '--tls-ca', pem.authority];
     const asReader = { env: { SIDETABLE_TOKEN: READER } };
-    expect(await sidetable(['ingest', path('job.sql'), ...flags, '--token-file', path('token')])).toMatchObject({ code: 0, stdout: '{"name":"one"}\n' });
-    expect(await sidetable(['ingest', path('job.sql'), ...flags])).toMatchObject({ code: 1, stderr: 'error: the server needs a token\n' });
+    expect(
+      await sidetable(['ingest', path('job.sql'), ...flags, '--token-file', path('token')]),
+    ).toMatchObject({ code: 0, stdout: '{"name":"one"}\n' });
+    expect(await sidetable(['ingest', path('job.sql'), ...flags])).toMatchObject({
+      code: 1,
+      stderr: 'error: the server needs a token\n',
+    });
     expect((await sidetable(['lookup', 'd', '1', ...flags], asReader)).stdout).toContain('"one"');
     expect((await sidetable(['tables', ...flags], asReader)).stdout).toContain('READY');
-    expect(await sidetable(['reload', 'd', ...flags], asReader)).toMatchObject({ code: 1, stderr: 'error: this call needs the admin token\n' });
-    expect((await sidetable(['invalidate', 'd', '1', ...flags], { env: { SIDETABLE_ADMIN_TOKEN: ADMIN } })).code).toBe(0);
+    expect(await sidetable(['reload', 'd', ...flags], asReader)).toMatchObject({
+      code: 1,
+      stderr: 'error: this call needs the admin token\n',
+    });
+    expect(
+      (await sidetable(['invalidate', 'd', '1', ...flags], { env: { SIDETABLE_ADMIN_TOKEN: ADMIN } })).code,
+    ).toBe(0);
   });
 
   it('reads its certificate and tokens again on SIGHUP, and keeps them if the new ones are broken', async () => {
@@ -110,7 +134,10 @@ describe('a server with TLS and tokens', () => {
     child.kill('SIGHUP');
     await logged(/certificates and tokens again/);
     const tls = { ...trusting, serverName: 'client' };
-    expect([await ask({ tls, token: 'another' }), await ask({ tls, token: READER })]).toEqual(['one', 'UNAUTHENTICATED: the token is wrong']);
+    expect([await ask({ tls, token: 'another' }), await ask({ tls, token: READER })]).toEqual([
+      'one',
+      'UNAUTHENTICATED: the token is wrong',
+    ]);
     expect(await ask({ token: 'next' })).toMatch(/does not match/);
     expect(await fetch('/tables', { servername: 'client', auth: ':next' })).toMatch(/^200 /);
   });
@@ -127,7 +154,9 @@ describe('a server that demands client certificates', () => {
       expect(await fetch('/tables', tls)).toMatch(/^403 |socket hang up|ECONNRESET/);
     }
     expect(await fetch('/healthz')).toBe('200 ok\n');
-    expect(await ask({ tls: withCertificate }, 'reload')).toMatch(/^PERMISSION_DENIED: the server has no admin token/);
+    expect(await ask({ tls: withCertificate }, 'reload')).toMatch(
+      /^PERMISSION_DENIED: the server has no admin token/,
+    );
   });
 });
 

@@ -23,7 +23,9 @@ async function site(env = {}) {
 describeWith('the status page', { chromium }, (running) => {
   it('shows states, errors, charts and a lookup, with every value as text', async () => {
     const url = await site({ SIDETABLE_TOKEN: 't0ken' });
-    const page = await running.chromium.browser.newPage({ httpCredentials: { username: '', password: 't0ken' } });
+    const page = await running.chromium.browser.newPage({
+      httpCredentials: { username: '', password: 't0ken' },
+    });
     onTestFinished(() => page.close());
     const requested: string[] = [];
     page.on('request', (request) => requested.push(request.url()));
@@ -45,17 +47,22 @@ describeWith('the status page', { chromium }, (running) => {
     // The frame refreshes itself until the lookups show in it.
     const tables = page.frameLocator('iframe');
     await tables.locator('svg[aria-label="Hit rate"] rect').first().waitFor({ timeout: 60_000 });
-    await expect.poll(() => tables.locator('article').allInnerTexts(), { timeout: 60_000 }).toEqual([
-      expect.stringMatching(/^rates\s+READY\s+filesystem · cache ALL · 1 row/),
-      expect.stringMatching(/^<b>lost\s+FAILED[^]*<i>\.csv: there is no such file/),
-    ]);
+    await expect
+      .poll(() => tables.locator('article').allInnerTexts(), { timeout: 60_000 })
+      .toEqual([
+        expect.stringMatching(/^rates\s+READY\s+filesystem · cache ALL · 1 row/),
+        expect.stringMatching(/^<b>lost\s+FAILED[^]*<i>\.csv: there is no such file/),
+      ]);
     expect([await page.title(), await page.locator('script, img').count()]).toEqual(['sidetable', 0]);
     expect(requested.filter((each) => !each.startsWith(url))).toEqual([]);
   });
 
   it('without a token, refuses a request that names another host', async () => {
     const url = await site();
-    const [{ statusCode }] = await once(get(url, { headers: { host: 'rebound.example' }, agent: false }), 'response');
+    const [{ statusCode }] = await once(
+      get(url, { headers: { host: 'rebound.example' }, agent: false }),
+      'response',
+    );
     expect([statusCode, (await fetch(url)).status]).toEqual([403, 200]);
   });
 });

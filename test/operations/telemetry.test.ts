@@ -17,7 +17,9 @@ describe('telemetry', () => {
     const receiver = await otlpReceiver();
     const env = { ...receiver.env, OTEL_EXPORTER_OTLP_PROTOCOL: undefined };
     await sidetable(['run', EXAMPLE], { env: { ...env, OTEL_SDK_DISABLED: 'true' } });
-    await sidetable(['run', EXAMPLE], { env: { ...env, OTEL_METRICS_EXPORTER: 'none', OTEL_TRACES_SAMPLER: 'always_off' } });
+    await sidetable(['run', EXAMPLE], {
+      env: { ...env, OTEL_METRICS_EXPORTER: 'none', OTEL_TRACES_SAMPLER: 'always_off' },
+    });
     expect(receiver.requests).toEqual([]);
     await sidetable(['run', EXAMPLE], { env });
     expect(new Set(receiver.requests.map(({ path, type }) => `${path} ${type}`))).toEqual(
@@ -32,17 +34,33 @@ describe('telemetry', () => {
       respond(null, Buffer.alloc(0));
     };
     for (const service of ['trace.v1.TraceService', 'metrics.v1.MetricsService'])
-      collector.register(`/opentelemetry.proto.collector.${service}/Export`, take, (bytes) => bytes, (bytes) => bytes, 'unary');
-    const port = await new Promise((resolve) => collector.bindAsync('127.0.0.1:0', ServerCredentials.createInsecure(), (_, bound) => resolve(bound)));
-    await sidetable(['run', EXAMPLE], { env: { OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${port}`, OTEL_EXPORTER_OTLP_PROTOCOL: 'grpc' } });
+      collector.register(
+        `/opentelemetry.proto.collector.${service}/Export`,
+        take,
+        (bytes) => bytes,
+        (bytes) => bytes,
+        'unary',
+      );
+    const port = await new Promise((resolve) =>
+      collector.bindAsync('127.0.0.1:0', ServerCredentials.createInsecure(), (_, bound) => resolve(bound)),
+    );
+    await sidetable(['run', EXAMPLE], {
+      env: { OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${port}`, OTEL_EXPORTER_OTLP_PROTOCOL: 'grpc' },
+    });
     expect(received).toContain('process orders');
     expect(received).toContain('sidetable.job.rows.read');
   });
 
   it('costs a job only a warning when the collector is down', async () => {
-    const env = { OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${await freePort()}`, OTEL_EXPORTER_OTLP_TIMEOUT: '500' };
+    const env = {
+      OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${await freePort()}`,
+      OTEL_EXPORTER_OTLP_TIMEOUT: '500',
+    };
     const { code, stderr } = await sidetable(['run', EXAMPLE], { env });
-    expect([code, stderr]).toEqual([0, expect.stringMatching(/telemetry could not be sent: .*ECONNREFUSED[^]*done: read 5/)]);
+    expect([code, stderr]).toEqual([
+      0,
+      expect.stringMatching(/telemetry could not be sent: .*ECONNREFUSED[^]*done: read 5/),
+    ]);
   });
 
   it('of a running job is on its own port, without its tables', async () => {
@@ -53,14 +71,23 @@ describe('telemetry', () => {
         SELECT * FROM i LEFT JOIN d FOR SYSTEM_TIME AS OF PROCTIME() ON i.id = d.id`,
     })('counting.sql');
     const [, site] = await start(['run', script, '--http', '127.0.0.1:0']).logged(/(http:[^"]+)\/metrics/);
-    await until('rows', async () => /^sidetable_job_rows_written_total\{sidetable_job="counting"\} [1-9]/m.test(await textAt(`${site}/metrics`)));
+    await until('rows', async () =>
+      /^sidetable_job_rows_written_total\{sidetable_job="counting"\} [1-9]/m.test(
+        await textAt(`${site}/metrics`),
+      ),
+    );
     expect(await textAt(`${site}/metrics`)).toContain('sidetable_cache_rows{sidetable_table="d"} 1\n');
-    expect([await textAt(`${site}/readyz`), (await fetch(`${site}/?table=d&key=1`)).status]).toEqual(['ready\n', 404]);
+    expect([await textAt(`${site}/readyz`), (await fetch(`${site}/?table=d&key=1`)).status]).toEqual([
+      'ready\n',
+      404,
+    ]);
   });
 });
 
 describeWith('telemetry with a real store', { mariadb }, (running) => {
-  beforeAll(() => running.mariadb.sql("CREATE TABLE d (id INT PRIMARY KEY, name TEXT); INSERT INTO d VALUES (1, 'one')"));
+  beforeAll(() =>
+    running.mariadb.sql("CREATE TABLE d (id INT PRIMARY KEY, name TEXT); INSERT INTO d VALUES (1, 'one')"),
+  );
 
   const filesFor = (options: string) => ({
     'i.csv': 'id\n1\n2\n',
@@ -72,7 +99,9 @@ describeWith('telemetry with a real store', { mariadb }, (running) => {
   it('has one connected trace from ingest to the store, and metrics both sent and scraped', async () => {
     const receiver = await otlpReceiver();
     const script = folderWith(filesFor(running.mariadb.options('d')))('job.sql');
-    const server = await serve([script, '--http', '127.0.0.1:0'], { env: { ...receiver.env, OTEL_SERVICE_NAME: 'server' } });
+    const server = await serve([script, '--http', '127.0.0.1:0'], {
+      env: { ...receiver.env, OTEL_SERVICE_NAME: 'server' },
+    });
     await sidetable(['ingest', script, '--server', server.address], { env: receiver.env });
     await sidetable(['lookup', 'd', '1', '--server', server.address]);
     const [, site] = await server.logged(/(http:[^"]+)\//);
@@ -81,13 +110,26 @@ describeWith('telemetry with a real store', { mariadb }, (running) => {
 
     const spans = receiver.spans();
     const chain = [spans.find(({ name }) => name === 'lookup d')!];
-    for (let parent; (parent = spans.find(({ spanId }) => spanId === chain[0].parentSpanId)); ) chain.unshift(parent);
+    for (let parent; (parent = spans.find(({ spanId }) => spanId === chain[0].parentSpanId));)
+      chain.unshift(parent);
     const call = 'sidetable.v1.LookupService/LookupColumns';
-    expect(chain.map(({ service, name }) => `${service}: ${name}`)).toEqual(['sidetable: process i', `sidetable: ${call}`, `server: ${call}`, 'server: lookup d']);
+    expect(chain.map(({ service, name }) => `${service}: ${name}`)).toEqual([
+      'sidetable: process i',
+      `sidetable: ${call}`,
+      `server: ${call}`,
+      'server: lookup d',
+    ]);
     expect(new Set(chain.map(({ traceId }) => traceId)).size).toBe(1);
     expect(spans.find(({ name }) => name === 'send stdout')?.parentSpanId).toBe(chain[0].spanId);
 
-    expect(receiver.metricNames()).toEqual(expect.arrayContaining(['sidetable.job.rows.read', 'sidetable.job.lag', 'sidetable.cache.hits', 'rpc.server.call.duration']));
+    expect(receiver.metricNames()).toEqual(
+      expect.arrayContaining([
+        'sidetable.job.rows.read',
+        'sidetable.job.lag',
+        'sidetable.cache.hits',
+        'rpc.server.call.duration',
+      ]),
+    );
     expect(scraped).toEqual(
       expect.arrayContaining([
         'sidetable_cache_hits_total{sidetable_table="d"} 1',
@@ -125,7 +167,9 @@ describeWith('telemetry with a real store', { mariadb }, (running) => {
       outputs.push(await sidetable(args, { env }));
     const [, site] = await server.logged(/(http:[^"]+)\//);
     for (const page of ['/?table=d&key=1', '/tables', '/metrics'])
-      outputs.push(await (await fetch(site + page, { headers: { authorization: `Bearer ${token}` } })).text());
+      outputs.push(
+        await (await fetch(site + page, { headers: { authorization: `Bearer ${token}` } })).text(),
+      );
 
     writeFileSync(path('password'), readFileSync(path('password'), 'utf8').replace(wrong, password));
     server.child.kill('SIGHUP');

@@ -6,8 +6,15 @@ import { ROOT, sidetable } from '../support/cli.js';
 // A change to these files must only add. `npx vitest run -u` accepts it.
 describe('what users build on', () => {
   it('has the exported types that were promised', async () => {
-    const entries = { sidetable: `${ROOT}dist/api/index.d.ts`, 'sidetable/client': `${ROOT}dist/client/index.d.ts` };
-    const program = ts.createProgram(Object.values(entries), { module: ts.ModuleKind.NodeNext, noLib: true, types: [] });
+    const entries = {
+      sidetable: `${ROOT}dist/api/index.d.ts`,
+      'sidetable/client': `${ROOT}dist/client/index.d.ts`,
+    };
+    const program = ts.createProgram(Object.values(entries), {
+      module: ts.ModuleKind.NodeNext,
+      noLib: true,
+      types: [],
+    });
     const checker = program.getTypeChecker();
     const printer = ts.createPrinter({ removeComments: true });
     const lines = Object.entries(entries).flatMap(([name, file]) => [
@@ -15,10 +22,15 @@ describe('what users build on', () => {
       ...checker
         .getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(file)!)!)
         .toSorted((a, b) => (a.name < b.name ? -1 : 1))
-        .flatMap((symbol) => (symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol).declarations!)
+        .flatMap(
+          (symbol) =>
+            (symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol).declarations!,
+        )
         .map((node) => printer.printNode(ts.EmitHint.Unspecified, node, node.getSourceFile())),
     ]);
-    await expect([...lines, '// reasons', ...REASONS, ''].join('\n')).toMatchFileSnapshot('promised-types.txt');
+    await expect([...lines, '// reasons', ...REASONS, ''].join('\n')).toMatchFileSnapshot(
+      'promised-types.txt',
+    );
   });
 
   it('has the commands and flags that were promised', async () => {

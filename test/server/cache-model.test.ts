@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { createNoopMeter } from '@opentelemetry/api';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { createClient } from '../../client/index.js';
 import type { Dimension } from '../../core/catalog/connector.js';
@@ -7,6 +8,7 @@ import { columnOf, valuesOf } from '../../core/data/cells.js';
 import { INT } from '../../core/data/types.js';
 import { SidetableError } from '../../core/errors.js';
 import { silentLog } from '../../core/log.js';
+import { Access } from '../../server/access.js';
 import { DimensionServer } from '../../server/server.js';
 
 // A real server and client over a store whose timing and failures the test controls. Every write gives a key
@@ -91,6 +93,8 @@ describe.each(MODES)('with %s', (options, allowanceMs) => {
     const server = await DimensionServer.start([{ table, role }], {
       listen: '127.0.0.1:0',
       isPublic: true,
+      access: new Access({}),
+      meter: createNoopMeter(),
       log: silentLog,
     });
     const client = createClient({ servers: server.address, retries: 0, timeoutMs: 120_000 });

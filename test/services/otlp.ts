@@ -21,7 +21,8 @@ export async function otlpReceiver() {
   }).listen(0, '127.0.0.1');
   await once(server, 'listening');
   onTestFinished(() => void server.close().closeAllConnections());
-  const sent = (path: string) => requests.filter((each) => each.path === path).map(({ body }) => JSON.parse(body));
+  const sent = (path: string) =>
+    requests.filter((each) => each.path === path).map(({ body }) => JSON.parse(body));
   return {
     requests,
     env: {
@@ -32,10 +33,13 @@ export async function otlpReceiver() {
       sent('/v1/traces')
         .flatMap(({ resourceSpans }) => resourceSpans)
         .flatMap(({ resource, scopeSpans }) => {
-          const service = resource.attributes.find(({ key }: { key: string }) => key === 'service.name').value.stringValue;
+          const service = resource.attributes.find(({ key }: { key: string }) => key === 'service.name').value
+            .stringValue;
           return scopeSpans[0].spans.map((span: Span) => ({ ...span, service }));
         }),
     metricNames: (): string[] =>
-      sent('/v1/metrics').flatMap(({ resourceMetrics }) => resourceMetrics[0].scopeMetrics[0].metrics.map(({ name }: Span) => name)),
+      sent('/v1/metrics').flatMap(({ resourceMetrics }) =>
+        resourceMetrics[0].scopeMetrics[0].metrics.map(({ name }: Span) => name),
+      ),
   };
 }

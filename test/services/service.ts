@@ -36,7 +36,9 @@ export function programs(...commands: string[]): Service<{ stop(): Promise<void>
   return {
     lacks() {
       const missing = commands.filter((command) => !works('sh', '-c', command));
-      return missing.length > 0 ? `it needs ${missing.map((command) => `\`${command}\``).join(' and ')} to work` : undefined;
+      return missing.length > 0
+        ? `it needs ${missing.map((command) => `\`${command}\``).join(' and ')} to work`
+        : undefined;
     },
     start: async () => ({ stop: async () => undefined }),
   };

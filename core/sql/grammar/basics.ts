@@ -1,4 +1,5 @@
-import { EmbeddedActionsParser, EOF, tokenMatcher, type IToken, type TokenType } from 'chevrotain';
+import type { IToken, TokenType } from 'chevrotain';
+import { EmbeddedActionsParser, EOF, tokenMatcher } from '../chevrotain.js';
 import { LIMITS } from '../../limits.js';
 import type { Hint, Name, OptionSyntax, QualifiedName, Refused, Span } from '../ast.js';
 import { ScriptMistake } from '../diagnostics.js';

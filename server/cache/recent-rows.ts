@@ -1,0 +1,244 @@
+import { bytesOf, sameBytes, type Bytes } from '../../core/data/bytes.js';
+import type { Column } from '../../core/data/column.js';
+import { hashBytes } from '../../core/data/keys.js';
+import type { Entry } from './key-loader.js';
+
+/** Where each part of a record starts. The key's packed rows follow its bytes. */
+export const AT = {
+  hash: 0,
+  keySize: 4,
+  rowsSize: 8,
+  count: 12,
+  readAt: 16,
+  set: 24,
+  state: 25,
+  key: 26,
+} as const;
+
+const STATE = { dead: 0, idle: 1, used: 2 } as const;
+
+/** A slot of the hash table is a record's hash, its segment's id, and its offset there. Id 0 is an empty slot. */
+const SLOT = 3;
+const SLOT_BYTES_PER_KEY = 2 * 4 * SLOT;
+const CACHE_LINE = 64;
+const SEGMENT_BYTES = 256 * 1024;
+
+export interface Segment extends Bytes {
+  readonly id: number;
+  /** Its records lie between these. */
+  start: number;
+  end: number;
+}
+
+/** For each key, its record if it has one. Segments are only appended to, so a record can still be read after it is evicted. */
+export interface Held {
+  readonly segments: (Segment | undefined)[];
+  readonly offsets: Int32Array;
+}
+
+const sizeAt = ({ view }: Bytes, at: number): number =>
+  AT.key + view.getInt32(at + AT.keySize, true) + view.getInt32(at + AT.rowsSize, true);
+
+/**
+ * The rows of recently used keys, off the heap. With the lru-cache package a hit cost five misses of the
+ * processor's cache, and that was a third of a job's time; here it costs two.
+ *
+ * Records are appended to a log, and evicted from its old end. One that has been used since it was appended goes
+ * round again instead, which comes close to evicting the least recently used and moves nothing on a hit.
+ */
+export class RecentRows {
+  size = 0;
+  rows = 0;
+  private liveBytes = 0;
+  private logBytes = 0;
+  private slots = new Int32Array(SLOT * 16);
+  /** The oldest first. */
+  private readonly log: Segment[] = [];
+  private readonly segmentsById: Segment[] = [];
+  private readonly freeIds: number[] = [];
+
+  constructor(private readonly limits: { readonly maxKeys: number; readonly maxBytes: number }) {}
+
+  get bytes(): number {
+    return this.logBytes + SLOT_BYTES_PER_KEY * this.size;
+  }
+
+  private homeOf(hash: number): number {
+    return SLOT * (hash & (this.slots.length / SLOT - 1));
+  }
+
+  private next(slot: number): number {
+    return slot + SLOT === this.slots.length ? 0 : slot + SLOT;
+  }
+
+  /** The key's slot, or the empty one where it would go. */
+  private slotOf(set: number, hash: number, keys: Column, row: number): number {
+    const { slots } = this;
+    for (let slot = this.homeOf(hash); ; slot = this.next(slot)) {
+      if (slots[slot + 1] === 0) return slot;
+      if (slots[slot] !== hash) continue;
+      const { view } = this.segmentsById[slots[slot + 1]];
+      const at = slots[slot + 2];
+      const size = keys.sizes[row];
+      const isSameKind = view.getUint8(at + AT.set) === set && view.getInt32(at + AT.keySize, true) === size;
+      if (isSameKind && sameBytes(view, at + AT.key, keys.view, keys.starts[row], size)) return slot;
+    }
+  }
+
+  find(set: number, keys: Column): Held {
+    const { slots, segmentsById } = this;
+    const { length } = keys;
+    const hashes = new Int32Array(length);
+    for (let row = 0; row < length; row++) hashes[row] = hashOf(set, keys, row);
+    // JavaScript has no prefetch. Passes that only load let the processor overlap the misses of many keys.
+    const touched = new Int32Array(length);
+    for (let row = 0; row < length; row++) touched[row] = slots[this.homeOf(hashes[row])];
+    const offsets = new Int32Array(length);
+    for (let row = 0; row < length; row++) {
+      let slot = this.homeOf(hashes[row]);
+      while (slots[slot] !== hashes[row] && slots[slot + 1] !== 0) slot = this.next(slot);
+      touched[row] = slots[slot + 1];
+      offsets[row] = slots[slot + 2];
+    }
+    for (let row = 0; row < length; row++) {
+      if (touched[row] === 0) continue;
+      const { bytes } = segmentsById[touched[row]];
+      touched[row] = bytes[offsets[row]] + bytes[Math.min(offsets[row] + CACHE_LINE, bytes.length - 1)];
+    }
+
+    const segments = new Array<Segment | undefined>(length);
+    for (let row = 0; row < length; row++) {
+      const slot = keys.sizes[row] < 0 ? -1 : this.slotOf(set, hashes[row], keys, row);
+      if (slot < 0 || slots[slot + 1] === 0) continue;
+      const segment = (segments[row] = segmentsById[slots[slot + 1]]);
+      offsets[row] = slots[slot + 2];
+      segment.bytes[offsets[row] + AT.state] = STATE.used;
+    }
+    return { segments, offsets };
+  }
+
+  put(set: number, keys: Column, row: number, { rows, count, readAt }: Entry): void {
+    const { maxKeys, maxBytes } = this.limits;
+    const wasHeld = this.delete(set, keys, row);
+    const size = AT.key + keys.sizes[row] + rows.length;
+    const room = maxBytes - size - SLOT_BYTES_PER_KEY;
+    if (room < 0 || maxKeys < 1) return;
+    while (this.size >= maxKeys || this.bytes > room) this.turn(true);
+    // Replaced records would otherwise pile up in a cache that never fills.
+    while (this.logBytes > 1.5 * this.liveBytes + SEGMENT_BYTES) this.turn(false);
+    if (2 * SLOT * this.size >= this.slots.length) this.grow();
+
+    const hash = hashOf(set, keys, row);
+    const slot = this.slotOf(set, hash, keys, row);
+    const { bytes, view } = this.append(slot, hash, size);
+    const at = this.slots[slot + 2];
+    view.setInt32(at + AT.hash, hash, true);
+    view.setInt32(at + AT.keySize, keys.sizes[row], true);
+    view.setInt32(at + AT.rowsSize, rows.length, true);
+    view.setInt32(at + AT.count, count, true);
+    view.setFloat64(at + AT.readAt, readAt, true);
+    bytes[at + AT.set] = set;
+    bytes[at + AT.state] = wasHeld ? STATE.used : STATE.idle;
+    for (let done = 0; done < keys.sizes[row]; done++)
+      bytes[at + AT.key + done] = keys.bytes[keys.starts[row] + done];
+    bytes.write(rows, at + AT.key + keys.sizes[row], 'latin1');
+    this.size++;
+    this.rows += count;
+    this.liveBytes += size;
+  }
+
+  /** Says whether it was held. */
+  delete(set: number, keys: Column, row: number): boolean {
+    const slot = keys.sizes[row] < 0 ? -1 : this.slotOf(set, hashOf(set, keys, row), keys, row);
+    if (slot < 0 || this.slots[slot + 1] === 0) return false;
+    this.remove(slot);
+    return true;
+  }
+
+  deleteOtherSets(set: number): void {
+    for (const segment of this.log)
+      for (let at = segment.start; at < segment.end; at += sizeAt(segment, at))
+        if (segment.bytes[at + AT.state] !== STATE.dead && segment.bytes[at + AT.set] !== set)
+          this.remove(this.slotOfRecord(segment, at));
+  }
+
+  private slotOfRecord(segment: Segment, at: number): number {
+    let slot = this.homeOf(segment.view.getInt32(at + AT.hash, true));
+    while (this.slots[slot + 1] !== segment.id || this.slots[slot + 2] !== at) slot = this.next(slot);
+    return slot;
+  }
+
+  private remove(slot: number): void {
+    const { slots } = this;
+    const [segment, at] = [this.segmentsById[slots[slot + 1]], slots[slot + 2]];
+    segment.bytes[at + AT.state] = STATE.dead;
+    this.size--;
+    this.rows -= segment.view.getInt32(at + AT.count, true);
+    this.liveBytes -= sizeAt(segment, at);
+    // Later slots move back into the hole, so that no search stops short of them.
+    let hole = slot;
+    for (let later = this.next(hole); slots[later + 1] !== 0; later = this.next(later)) {
+      const distanceFrom = (other: number): number => (later - other + slots.length) % slots.length;
+      if (distanceFrom(this.homeOf(slots[later])) < distanceFrom(hole)) continue;
+      slots.copyWithin(hole, later, later + SLOT);
+      hole = later;
+    }
+    slots[hole + 1] = 0;
+  }
+
+  /** Claims room at the log's new end, and points a slot at it. */
+  private append(slot: number, hash: number, size: number): Segment {
+    let segment = this.log.at(-1);
+    if (segment === undefined || segment.end + size > segment.bytes.length) {
+      const bytes = Buffer.allocUnsafeSlow(Math.max(size, SEGMENT_BYTES));
+      segment = { ...bytesOf(bytes), id: this.freeIds.pop() ?? this.log.length + 1, start: 0, end: 0 };
+      this.segmentsById[segment.id] = segment;
+      this.log.push(segment);
+    }
+    this.slots[slot] = hash;
+    this.slots[slot + 1] = segment.id;
+    this.slots[slot + 2] = segment.end;
+    segment.end += size;
+    this.logBytes += size;
+    return segment;
+  }
+
+  /** Takes the oldest record off the log. A live one is appended again, unless it may be evicted and is idle. */
+  private turn(mayEvict: boolean): void {
+    const [oldest] = this.log;
+    const at = oldest.start;
+    const size = sizeAt(oldest, at);
+    const state = oldest.bytes[at + AT.state];
+    if (state !== STATE.dead) {
+      const slot = this.slotOfRecord(oldest, at);
+      if (mayEvict && state === STATE.idle) this.remove(slot);
+      else {
+        const { bytes, end } = this.append(slot, this.slots[slot], size);
+        oldest.bytes.copy(bytes, end - size, at, at + size);
+        if (mayEvict) bytes[end - size + AT.state] = STATE.idle;
+      }
+    }
+    this.logBytes -= size;
+    if ((oldest.start += size) < oldest.end) return;
+    this.log.shift();
+    this.freeIds.push(oldest.id);
+    this.segmentsById[oldest.id] = GONE;
+  }
+
+  private grow(): void {
+    const old = this.slots;
+    this.slots = new Int32Array(2 * old.length);
+    for (let from = 0; from < old.length; from += SLOT) {
+      if (old[from + 1] === 0) continue;
+      let slot = this.homeOf(old[from]);
+      while (this.slots[slot + 1] !== 0) slot = this.next(slot);
+      for (let part = 0; part < SLOT; part++) this.slots[slot + part] = old[from + part];
+    }
+  }
+}
+
+const GONE: Segment = { ...bytesOf(Buffer.alloc(0)), id: 0, start: 0, end: 0 };
+
+function hashOf(set: number, { view, starts, sizes }: Column, row: number): number {
+  return hashBytes(view, starts[row], sizes[row]) ^ set;
+}
