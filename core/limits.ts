@@ -9,6 +9,7 @@ export const LIMITS = {
   jsonNesting: 200,
   recordBytes: 32 * MiB,
   decompressedBatchBytes: 128 * MiB,
+  heldBytes: 256 * MiB,
   keysPerCall: 65_536,
   requestBytes: 16 * MiB,
   requestFields: 65_536,

@@ -35,6 +35,10 @@ export interface Role {
 export interface DimensionRole extends Role {
   /** The store can only be read whole, so it is held whole whichever cache is named. */
   readonly isScanOnly?: boolean;
+  /** A join must give the whole primary key. */
+  readonly needsWholeKey?: boolean;
+  /** Under Flink too, a join AS OF an event time sees this store's newest state. */
+  readonly answersEventTimeWithNewest?: boolean;
   /** The default of `cacheTTLMs`, where the store has its own. */
   readonly usualTtlMs?: number;
   /** Names the store and the table in it, with no secret. */

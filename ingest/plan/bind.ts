@@ -22,7 +22,7 @@ import type { UserFunction } from '../expressions/user-functions.js';
 import type { PlanContext } from './context.js';
 import type { Labelled } from './plan.js';
 import { refusal, statefulFunction } from './refusals.js';
-import type { Scope } from './scope.js';
+import type { EventTime, Scope } from './scope.js';
 
 /** Gives a `TypeMistake` its place in the script. */
 export function at<T>(span: ast.Span, check: () => T): T {
@@ -61,6 +61,10 @@ export class ExpressionBinder {
   isProcessingTime(syntax: ast.Expression): boolean {
     if (syntax.kind === 'call') return syntax.name === 'PROCTIME';
     return syntax.kind === 'reference' && this.scope.find(syntax.parts)?.column.isProcessingTime === true;
+  }
+
+  eventTimes(syntax: ast.Expression): readonly EventTime[] {
+    return (syntax.kind === 'reference' ? this.scope.find(syntax.parts)?.column.eventTimes : undefined) ?? [];
   }
 
   bind(syntax: ast.Expression): Expression {

@@ -3,20 +3,28 @@ import type { Script } from '../../core/catalog/script.js';
 import type { Table } from '../../core/catalog/table.js';
 import { typeName } from '../../core/data/types.js';
 import { ScriptMistake } from '../../core/sql/diagnostics.js';
-import type { Branch, Plan, Step } from './plan.js';
+import { delayOfPipeline } from './event-time.js';
+import type { Branch, Pipeline, Plan, Step } from './plan.js';
 
 const names = (items: readonly { name: string }[]): string =>
   items.map(({ name }) => name).join(', ') || 'no columns';
 
 /** The plan as lines for people. It shows no option's value but the cache's. */
 export function explain(plan: Plan, script: Script): string[] {
-  return plan.flatMap(({ source, branches }) => [
-    `read ${source.table.name} (${source.table.connectorName}): ${names([...source.fields, ...source.metadata].map(({ slot }) => slot))}`,
-    ...branches.flatMap((branch, index) => {
-      const [first, rest] = index === branches.length - 1 ? ['└─ ', '   '] : ['├─ ', '│  '];
+  return plan.flatMap((pipeline) => [
+    describeSource(pipeline),
+    ...pipeline.branches.flatMap((branch, index, { length }) => {
+      const [first, rest] = index === length - 1 ? ['└─ ', '   '] : ['├─ ', '│  '];
       return describeBranch(branch, script).map((line, at) => (at === 0 ? first : rest) + line);
     }),
   ]);
+}
+
+function describeSource(pipeline: Pipeline): string {
+  const { table, fields, metadata } = pipeline.source;
+  const delay = delayOfPipeline(pipeline);
+  const held = delay ? `, held back ${delay.milliseconds} ms` : '';
+  return `read ${table.name} (${table.connectorName}${held}): ${names([...fields, ...metadata].map(({ slot }) => slot))}`;
 }
 
 function describeBranch({ steps, outputs, sink }: Branch, script: Script): string[] {

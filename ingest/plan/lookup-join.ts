@@ -1,9 +1,7 @@
 import { isPartitioned } from '../../core/catalog/cache-options.js';
-import { settings } from '../../core/catalog/settings.js';
 import type { StoredColumn, Table } from '../../core/catalog/table.js';
 import { canMatch, keyConverter } from '../../core/data/keys.js';
-import { isNested, isTimestamp, MAX_SECOND_DIGITS, sameType } from '../../core/data/types.js';
-import { sameName } from '../../core/names.js';
+import { isNested, MAX_SECOND_DIGITS, sameType } from '../../core/data/types.js';
 import type * as ast from '../../core/sql/ast.js';
 import { ScriptMistake } from '../../core/sql/diagnostics.js';
 import { cast, isTemporal } from '../expressions/cast.js';
@@ -19,6 +17,7 @@ import {
 import { comparison, junction } from '../expressions/functions/logic.js';
 import { at, ExpressionBinder } from './bind.js';
 import type { PlanContext } from './context.js';
+import { planAsOf } from './event-time.js';
 import type { SelectHints } from './hints.js';
 import type { Labelled, LookupStep } from './plan.js';
 import { renamed, type Scope, type ScopeColumn } from './scope.js';
@@ -46,7 +45,8 @@ interface Term {
 export function planLookup(request: LookupJoin, context: PlanContext): { step: LookupStep; scope: Scope } {
   const { join, reference, table, qualifier, left } = request;
   const { diagnostics } = context.script;
-  if (reference.asOf !== undefined) checkAsOf(reference.asOf, left, context);
+  const role = context.script.connectorOf(table)?.dimension;
+  const delays = reference.asOf ? planAsOf(reference.asOf, left, role, context) : [];
   const slots = table.fields.map(slotFor);
   const columns = renamed(columnsOf(table, slots, context), reference.alias);
   const inner = left.with({ qualifier, columns });
@@ -88,6 +88,7 @@ export function planLookup(request: LookupJoin, context: PlanContext): { step: L
             text: rest.map((term) => term.text).join(' AND '),
           },
     isPartitioned: hinted.isPartitioned || (diagnostics.attempt(() => isPartitioned(table)) ?? false),
+    delays,
     missRetry: hinted.missRetry,
   };
   // In a padded row the key column is NULL, and so must the dimension's computed columns be.
@@ -100,33 +101,6 @@ export function planLookup(request: LookupJoin, context: PlanContext): { step: L
           expression: binary(column.expression.type, matched, column.expression, (_, value) => value),
         };
   return { step, scope: left.with({ qualifier, columns: columns.map(padded) }, merged) };
-}
-
-function checkAsOf(asOf: ast.Expression, left: Scope, context: PlanContext): void {
-  const binder = new ExpressionBinder(left, context);
-  const { type } = binder.bind(asOf);
-  if (binder.isProcessingTime(asOf)) return;
-  if (!isTimestamp(type))
-    throw new ScriptMistake(asOf.span, 'FOR SYSTEM_TIME AS OF needs a PROCTIME() column');
-  const { script } = context;
-  if (script.settings.get(settings.eventTimeJoin) !== undefined) {
-    const name = asOf.kind === 'reference' ? asOf.parts[asOf.parts.length - 1].name : '';
-    const isDelayed = script.tables.some(
-      ({ watermark }) =>
-        watermark?.expression.kind === 'call' &&
-        [watermark.column.name, 'ROWTIME'].some((each) => sameName(each, name)),
-    );
-    if (isDelayed)
-      script.diagnostics.warn(
-        asOf.span,
-        "the watermark's delay has no effect: each record is joined as soon as it arrives",
-      );
-    return;
-  }
-  throw new ScriptMistake(
-    asOf.span,
-    "this is an event time, for which Flink would find the row as it was then, and sidetable knows only the newest; join AS OF PROCTIME(), or accept the newest with SET 'sidetable.event-time-join' = 'latest'",
-  );
 }
 
 function conjuncts(syntax: ast.Expression | undefined): ast.Expression[] {
@@ -235,9 +209,15 @@ function chooseKeys(
   const missing = primary.filter((field) => keyFor(field).length === 0);
   if (primary.length > 0 && missing.length === 0) return primary.flatMap(keyFor);
   if (missing.length > 0) {
+    const problem = `ON leaves out ${missing.map(({ name }) => name).join(', ')} of the primary key`;
+    if (script.connectorOf(table)?.dimension?.needsWholeKey)
+      throw new ScriptMistake(
+        reference.span,
+        `${problem}, and a join with ${table.connectorName} needs all of it`,
+      );
     script.diagnostics.warn(
       reference.span,
-      `ON leaves out ${missing.map(({ name }) => name).join(', ')} of the primary key, so the store needs an index for the columns that it does name`,
+      `${problem}, so the store needs an index for the columns that it does name`,
     );
   }
   return table.fields.flatMap(keyFor);

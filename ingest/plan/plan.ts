@@ -26,6 +26,14 @@ interface JoinStep {
   readonly condition: Labelled | undefined;
 }
 
+/** How long a source's records wait before they are joined: its watermark's delay. */
+export interface Delay {
+  readonly table: Table;
+  readonly milliseconds: number;
+  /** A record's event time, from the source's slots. Absent if only the clock counts. */
+  readonly time: Labelled | undefined;
+}
+
 export interface LookupStep extends JoinStep {
   readonly kind: 'lookup';
   readonly table: Table;
@@ -34,6 +42,8 @@ export interface LookupStep extends JoinStep {
   /** Named as the dimension's columns. */
   readonly slots: readonly Slot[];
   readonly isPartitioned: boolean;
+  /** One for each source that the join is AS OF a delayed column of. */
+  readonly delays: readonly Delay[];
   readonly missRetry: { readonly times: number; readonly delayMs: number } | undefined;
 }
 

@@ -37,7 +37,7 @@ function pruneBranch(branch: Branch, readByAny: Set<Slot>): Branch {
         return columns.length > 0 ? [{ ...step, columns }] : [];
       }
       case 'lookup':
-        reads(step.condition, ...step.keys);
+        reads(step.condition, ...step.keys, ...step.delays.map(({ time }) => time));
         return [{ ...step, slots: step.slots.filter((slot) => read.has(slot)) }];
       case 'expand':
         reads(step.condition, step.rows);

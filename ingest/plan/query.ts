@@ -14,7 +14,7 @@ import type { Step } from './plan.js';
 import { refusal } from './refusals.js';
 import { renamed, Scope } from './scope.js';
 import { planItems, settled } from './select.js';
-import { columnsOf, implicitColumns, sourceOf } from './table-columns.js';
+import { columnsOf, sourceOf, withTimeColumns } from './table-columns.js';
 import { planTableFunction } from './table-function.js';
 import { union } from './union.js';
 
@@ -121,7 +121,7 @@ function planSource(declared: Table, reference: ast.TableReference, context: Pla
   );
   return settled({
     paths: [{ source, steps: [] }],
-    columns: [...columns, ...implicitColumns(table, columns, { ...context, zone })],
+    columns: withTimeColumns(table, columns, { ...context, zone }),
   });
 }
 

@@ -1,7 +1,16 @@
+import type { Table } from '../../core/catalog/table.js';
 import { allNamed, didYouMean, sameName } from '../../core/names.js';
-import type { Alias, Name } from '../../core/sql/ast.js';
+import type { Alias, Name, Watermark } from '../../core/sql/ast.js';
 import { ScriptMistake } from '../../core/sql/diagnostics.js';
 import type { Labelled } from './plan.js';
+
+/** A source's column that has a watermark. */
+export interface EventTime {
+  readonly table: Table;
+  readonly watermark: Watermark;
+  /** The column as a timestamp, from the source's slots. */
+  readonly time: Labelled;
+}
 
 export interface ScopeColumn extends Labelled {
   readonly name: string;
@@ -9,6 +18,8 @@ export interface ScopeColumn extends Labelled {
   readonly isHidden?: boolean;
   /** It is PROCTIME(), so a join AS OF it asks for the newest state. */
   readonly isProcessingTime?: boolean;
+  /** The watermarked columns that it passes on unchanged. After UNION ALL there may be several. */
+  readonly eventTimes?: readonly EventTime[];
 }
 
 /** A table, view or subquery in a FROM clause. */

@@ -29,6 +29,7 @@ export function planItems(
         text,
         expression: shared(expression),
         isProcessingTime: binder.isProcessingTime(syntax),
+        eventTimes: binder.eventTimes(syntax),
       },
     ];
   });

@@ -1,6 +1,6 @@
 import type { MetadataColumn, StoredColumn, Table } from '../../core/catalog/table.js';
 import { isSqlTimestamp, NANOS_PER_MILLI } from '../../core/data/calendar.js';
-import type { DataType } from '../../core/data/types.js';
+import { isTimestamp, type DataType } from '../../core/data/types.js';
 import { asBigInt } from '../../core/data/value.js';
 import { ValueError } from '../../core/errors.js';
 import { didYouMean, findNamed } from '../../core/names.js';
@@ -75,8 +75,8 @@ export function columnsOf(table: Table, slots: readonly Slot[], context: PlanCon
   );
 }
 
-/** The time columns that FlinkStreamSQL adds to every source. */
-export function implicitColumns(
+/** Marks a source's event time, and adds the time columns that FlinkStreamSQL gives every source. */
+export function withTimeColumns(
   table: Table,
   declared: readonly ScopeColumn[],
   context: PlanContext,
@@ -91,22 +91,27 @@ export function implicitColumns(
   const implicit: ScopeColumn[] = [
     { name: 'PROCTIME', text: 'PROCTIME()', expression: now, isProcessingTime: true },
   ];
-  const eventTime = table.watermark && findNamed(declared, table.watermark.column.name);
-  if (eventTime !== undefined) {
+  const { watermark } = table;
+  const marked = watermark && findNamed(declared, watermark.column.name);
+  let columns = declared;
+  if (watermark !== undefined && marked !== undefined) {
     const instant =
-      eventTime.expression.type.kind === 'BIGINT'
-        ? unary({ kind: 'TIMESTAMP_LTZ', precision: 3 }, eventTime.expression, (millis) =>
+      marked.expression.type.kind === 'BIGINT'
+        ? unary({ kind: 'TIMESTAMP_LTZ', precision: 3 }, marked.expression, (millis) =>
             instantOfMillis(asBigInt(millis)),
           )
-        : eventTime.expression;
-    const expression = at(table.watermark?.column.span ?? table.span, () =>
+        : marked.expression;
+    const expression = at(watermark.column.span, () =>
       cast(instant, { kind: 'TIMESTAMP', precision: 3 }, context.zone),
     );
-    implicit.push({ name: 'ROWTIME', text: eventTime.text, expression });
+    // Not an instant's local time, which jumps when the zone's clocks change.
+    const time = { text: marked.text, expression: isTimestamp(instant.type) ? instant : expression };
+    const eventTimes = [{ table, watermark, time }];
+    columns = declared.map((column) => (column === marked ? { ...column, eventTimes } : column));
+    implicit.push({ name: 'ROWTIME', text: marked.text, expression, eventTimes });
   }
-  return implicit
-    .filter(({ name }) => findNamed(declared, name) === undefined)
-    .map((column) => ({ ...column, isHidden: true }));
+  const added = implicit.filter(({ name }) => findNamed(declared, name) === undefined);
+  return [...columns, ...added.map((column) => ({ ...column, isHidden: true }))];
 }
 
 function instantOfMillis(millis: bigint): bigint {

@@ -39,6 +39,7 @@ export function union(streams: readonly Stream[], span: Span, { zone }: PlanCont
     text: slot.name,
     expression: slotValue(slot),
     isProcessingTime: lists.every((list) => list[index].isProcessingTime),
+    eventTimes: [...new Set(lists.flatMap((list) => list[index].eventTimes ?? []))],
   }));
   return { paths, columns };
 }

@@ -7,10 +7,12 @@ import { ofTable, SidetableError } from '../../core/errors.js';
 import { tableLog } from '../../core/log.js';
 import { onAbort } from '../../core/signals.js';
 import { inSpan, SpanKind } from '../../core/telemetry/spans.js';
+import { delayOfPipeline } from '../plan/event-time.js';
 import { lookupsOf, sinksOf, type Pipeline, type Plan, type SinkPlan } from '../plan/plan.js';
 import { isChangelog, isPreview, processesOf, sinkIdentities, takesWithdrawals } from '../plan/sources.js';
 import { BadRecords } from './bad-records.js';
 import { DeadLetters } from './dead-letters.js';
+import { heldSource } from './held-source.js';
 import type { Lookups } from './lookups.js';
 import { runPipeline, type OpenSink } from './pipeline.js';
 import { sumOf, type Totals } from './totals.js';
@@ -118,10 +120,13 @@ export class Job {
       sinks: sinkIdentities(script, this.plan),
       resetsPosition: this.setup.resetsPosition,
     };
-    this.sources.set(
-      pipeline,
-      await naming(table, () => roleOf(script, table, 'source').open(table, context)),
-    );
+    const role = roleOf(script, table, 'source');
+    const source = await naming(table, () => role.open(table, context));
+    const delay = delayOfPipeline(pipeline);
+    // A source that stores its position gives the held records again. Any other would lose them.
+    const mustFinish = (): boolean => this.setup.drain.aborted && role.positions === undefined;
+    const holding = delay && { plan: pipeline.source, delay, mustFinish, signal: this.ending.signal };
+    this.sources.set(pipeline, holding ? heldSource(source, holding) : source);
   }
 
   private async openSink(plan: SinkPlan): Promise<void> {

@@ -1,0 +1,145 @@
+import type { Source, SourceBatch } from '../../core/catalog/connector.js';
+import { rowsWhere } from '../../core/data/batch.js';
+import { NANOS_PER_MILLI } from '../../core/data/calendar.js';
+import { storedSize } from '../../core/data/column.js';
+import { LIMITS } from '../../core/limits.js';
+import { awaitedLater, onAbort, Wakeup } from '../../core/signals.js';
+import type { Delay, SourcePlan } from '../plan/plan.js';
+import { Frame } from './frame.js';
+
+export interface Holding {
+  readonly plan: SourcePlan;
+  readonly delay: Delay;
+  /**
+   * Asked once reading is told to stop. If false, held records are left unacknowledged, for the next run to read.
+   * They are never released early, which would pad them.
+   */
+  mustFinish(): boolean;
+  /** Gives up on held records regardless. */
+  readonly signal: AbortSignal;
+  readonly maxBytes?: number;
+}
+
+interface Held {
+  readonly batch: SourceBatch;
+  readonly bytes: number;
+  /** When it is released, by `performance.now()`. */
+  readonly dueAt: number;
+  /** Or as soon as a record with this event time has been read. */
+  readonly dueAtEventTime: number;
+}
+
+const BATCH_OVERHEAD_BYTES = 2048;
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+/**
+ * Holds each batch back for a watermark's delay, so that a slower dimension can catch up. Reading goes on
+ * meanwhile, so a steady stream only gains latency, and a backlog passes as fast as its event time does.
+ */
+export function heldSource(source: Source, holding: Holding): Source {
+  return {
+    read: (stop) => new Hold(holding).pass(source, stop),
+    lag: () => source.lag?.() ?? 0,
+    close: () => source.close(),
+  };
+}
+
+class Hold {
+  private readonly queue: Held[] = [];
+  private readonly changed = new Wakeup();
+  private bytes = 0;
+  private latestEventTime = -Infinity;
+  private isReading = true;
+
+  constructor(private readonly holding: Holding) {}
+
+  async *pass(source: Source, stop: AbortSignal): AsyncGenerator<SourceBatch> {
+    const { holding, queue } = this;
+    const reading = new AbortController();
+    const interrupt = (): void => {
+      reading.abort();
+      this.changed.wake();
+    };
+    const releases = [stop, holding.signal].map((signal) => onAbort(signal, interrupt));
+    const filling = awaitedLater(this.fill(source, reading.signal));
+    try {
+      while (this.isReading || queue.length > 0) {
+        if (holding.signal.aborted || (stop.aborted && !holding.mustFinish())) return;
+        const batch = this.takeDue();
+        if (batch !== undefined) yield batch;
+        else await this.nextChange();
+      }
+      // Only now, so that what a failed source had read is still delivered.
+      await filling;
+    } finally {
+      for (const release of releases) release();
+      interrupt();
+    }
+  }
+
+  private async fill(source: Source, stop: AbortSignal): Promise<void> {
+    const { plan, delay, maxBytes = LIMITS.heldBytes } = this.holding;
+    try {
+      for await (const batch of source.read(stop)) {
+        const latest = latestEventTime(batch, plan, delay);
+        const bytes = bytesHeldBy(batch);
+        this.queue.push({
+          batch,
+          bytes,
+          dueAt: performance.now() + (batch.rows.length > 0 ? delay.milliseconds : 0),
+          dueAtEventTime: (latest ?? Infinity) + delay.milliseconds,
+        });
+        this.bytes += bytes;
+        this.latestEventTime = Math.max(this.latestEventTime, latest ?? -Infinity);
+        this.changed.wake();
+        while (this.bytes >= maxBytes && !stop.aborted) await this.changed.wait();
+      }
+    } finally {
+      this.isReading = false;
+      this.changed.wake();
+    }
+  }
+
+  /** Only ever the oldest, since batches are acknowledged in the order of reading. */
+  private takeDue(): SourceBatch | undefined {
+    const oldest = this.queue.at(0);
+    if (!oldest || (oldest.dueAt > performance.now() && oldest.dueAtEventTime > this.latestEventTime))
+      return undefined;
+    this.queue.shift();
+    this.bytes -= oldest.bytes;
+    this.changed.wake();
+    return oldest.batch;
+  }
+
+  private async nextChange(): Promise<void> {
+    const wait = (this.queue.at(0)?.dueAt ?? Infinity) - performance.now();
+    const timer = setTimeout(() => this.changed.wake(), Math.min(Math.max(wait, 1), LONGEST_TIMER_MS));
+    await this.changed.wait();
+    clearTimeout(timer);
+  }
+}
+
+/** In milliseconds. A time that cannot be computed does not count: its record fails later, if it is needed. */
+function latestEventTime({ rows }: SourceBatch, plan: SourcePlan, { time }: Delay): number | undefined {
+  if (time === undefined) return undefined;
+  const slots = [...plan.fields, ...plan.metadata].map(({ slot }) => slot);
+  const read = new Frame(new Map(), rowsWhere(rows.length), []).with(slots, rows.columns).guarded(time);
+  let latest: bigint | undefined;
+  for (let row = 0; row < rows.length; row++) {
+    const nanos = read(row);
+    if (typeof nanos === 'bigint' && (latest === undefined || nanos > latest)) latest = nanos;
+  }
+  return latest === undefined ? undefined : Number(latest / NANOS_PER_MILLI);
+}
+
+/** An estimate: its cells, and the records that are kept for dead letters, judged by a few of them. */
+function bytesHeldBy(batch: SourceBatch): number {
+  const { rows, origins, undecodable } = batch;
+  const recordBytes = (index: number): number => batch.record(index).bytes?.length ?? 0;
+  const stride = Math.ceil(rows.length / 16);
+  let bytes = undecodable.reduce((total, { index }) => total + recordBytes(index), BATCH_OVERHEAD_BYTES);
+  for (let row = 0; row < rows.length; row += stride)
+    bytes += Math.min(stride, rows.length - row) * recordBytes(origins[row]);
+  for (const { sizes } of rows.columns) for (const size of sizes) bytes += 8 + storedSize(size);
+  return bytes;
+}
