@@ -11,9 +11,16 @@ import type {
 import { ScriptMistake, type Diagnostics } from '../sql/diagnostics.js';
 import { connectorOption, declareTable } from './declare-table.js';
 import { Namespace, type Space } from './namespace.js';
-import { answersTo, Options, type Surroundings } from './options.js';
+import { name as nameType } from './option-types.js';
+import { answersTo, Options, withDefault, type Surroundings } from './options.js';
 import { settings } from './settings.js';
 import type { Table } from './table.js';
+
+const defaultDatabase = withDefault('default', {
+  names: ['default-database'],
+  type: nameType,
+  description: 'The database that USE CATALOG chooses.',
+});
 
 /** An INSERT, a bare SELECT, or something that is refused, with the names that it can see. */
 export interface ScriptQuery {
@@ -166,9 +173,15 @@ class Declarer implements Declarations {
 
   private use(parts: readonly string[], isCatalog: boolean): void {
     const [catalog, database] = isCatalog
-      ? [parts[0], 'default_database']
+      ? [parts[0], this.defaultDatabase(parts[0])]
       : [this.namespace.catalog, ...parts].slice(-2);
     this.namespace = this.namespace.using(catalog, database);
+  }
+
+  private defaultDatabase(catalog: string): string {
+    const options = this.catalogs.get(catalog.toLowerCase());
+    if (options === undefined) return 'default_database';
+    return new Options(options, { start: 0, end: 0 }, this.surroundings).get(defaultDatabase);
   }
 
   private drop({ what, name, ifExists }: Extract<Statement, { kind: 'drop' }>): void {

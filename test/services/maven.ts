@@ -55,14 +55,13 @@ export function jars(name: string, coordinates: string[], shaded: string[] = [])
   });
 }
 
-/** Compiles a file of `java/` against some jars, and gives the class path to run it with. */
-export async function compiled(file: string, libraries: string) {
-  const source = join(import.meta.dirname, 'java', file);
+/** Compiles a file of `java/`, and any that it needs, against some jars. It gives the class path to run it with. */
+export async function compiled(file: string, libraries: string, ...needed: string[]) {
+  const sources = [file, ...needed].map((name) => join(import.meta.dirname, 'java', name));
+  const texts = await Promise.all(sources.map((source) => readFile(source, 'utf8')));
   const classPath = join(libraries, '*');
-  const classes = await cached(
-    basename(file, '.java'),
-    libraries + (await readFile(source, 'utf8')),
-    (folder) => exec('javac', ['-encoding', 'UTF-8', '-proc:none', '-cp', classPath, '-d', folder, source]),
+  const classes = await cached(basename(file, '.java'), libraries + texts.join(''), (folder) =>
+    exec('javac', ['-encoding', 'UTF-8', '-proc:none', '-cp', classPath, '-d', folder, ...sources]),
   );
   return classes + delimiter + classPath;
 }

@@ -9,7 +9,7 @@ import type { RecordBinding } from './binding.js';
 import { memberOf } from './schema.js';
 
 /** avsc's own long is a number, which loses digits beyond 2^53. */
-const exactLong = avsc.types.LongType.__with({
+export const exactLong = avsc.types.LongType.__with({
   fromBuffer: (bytes: Buffer) => bytes.readBigInt64LE(),
   toBuffer(value: bigint) {
     const bytes = Buffer.allocUnsafe(8);

@@ -1,0 +1,32 @@
+import type { Connector, DimensionRole } from '../../core/catalog/connector.js';
+import { catalogPlaceOf, checkOptions, identityOf, warnOfIdle } from '../iceberg/check.js';
+import { catalogOptions, ICEBERG_OPTIONS, tableNameOf } from '../iceberg/options.js';
+import { amsCatalogOf, ARCTIC_OPTIONS, arcticOptions } from './options.js';
+
+const dimension: DimensionRole = {
+  options: [...ICEBERG_OPTIONS, ...ARCTIC_OPTIONS],
+  isScanOnly: true,
+  needsWholeKey: true,
+  answersEventTimeWithNewest: true,
+  check(table, diagnostics) {
+    if (table.primaryKey.length === 0)
+      diagnostics.error(table.span, `${table.name} needs a PRIMARY KEY, as every Arctic dimension does`);
+    checkOptions(table, diagnostics);
+    if (amsCatalogOf(table) !== undefined)
+      return warnOfIdle(
+        table,
+        [catalogOptions.type, catalogOptions.warehouse],
+        'with metastore.url',
+        diagnostics,
+      );
+    warnOfIdle(table, [arcticOptions.catalog], 'without metastore.url', diagnostics);
+    catalogPlaceOf(table);
+  },
+  identity(table) {
+    const ams = amsCatalogOf(table);
+    return ams ? JSON.stringify(['arctic', ams, tableNameOf(table)]) : identityOf('arctic', table);
+  },
+  open: async (table, log) => (await import('./dimension.js')).openArctic(table, log),
+};
+
+export const arctic: Connector = { names: ['arctic', 'mixed_iceberg', 'mixed-format', 'amoro'], dimension };

@@ -1,0 +1,16 @@
+import type { Connector, DimensionRole } from '../../core/catalog/connector.js';
+import { catalogPlaceOf, checkOptions, identityOf } from './check.js';
+import { ICEBERG_OPTIONS } from './options.js';
+
+const dimension: DimensionRole = {
+  options: ICEBERG_OPTIONS,
+  isScanOnly: true,
+  check(table, diagnostics) {
+    catalogPlaceOf(table);
+    checkOptions(table, diagnostics);
+  },
+  identity: (table) => identityOf('iceberg', table),
+  open: async (table, log) => (await import('./dimension.js')).openIceberg(table, log),
+};
+
+export const iceberg: Connector = { names: ['iceberg'], dimension };

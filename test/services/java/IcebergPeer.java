@@ -1,0 +1,144 @@
+import com.fasterxml.jackson.databind.JsonNode;
+import java.net.InetSocketAddress;
+import java.nio.ByteBuffer;
+import java.util.*;
+import org.apache.hadoop.conf.Configuration;
+import org.apache.iceberg.*;
+import org.apache.iceberg.catalog.TableIdentifier;
+import org.apache.iceberg.data.*;
+import org.apache.iceberg.data.Record;
+import org.apache.iceberg.deletes.PositionDelete;
+import org.apache.iceberg.hadoop.HadoopCatalog;
+import org.apache.iceberg.io.OutputFileFactory;
+import org.apache.iceberg.puffin.*;
+import org.apache.iceberg.rest.*;
+import org.eclipse.jetty.server.Server;
+import org.eclipse.jetty.servlet.*;
+
+/** Writes and reads a warehouse with Iceberg's own library, and serves it as a REST catalog. */
+public class IcebergPeer extends LakePeer {
+  private final HadoopCatalog catalog;
+
+  public static void main(String[] args) throws Exception {
+    var catalog = new HadoopCatalog(new Configuration(), args[0]);
+    var context = new ServletContextHandler();
+    context.addServlet(new ServletHolder(new RESTCatalogServlet(new RESTCatalogAdapter(catalog))), "/*");
+    var server = new Server(new InetSocketAddress("127.0.0.1", Integer.parseInt(args[1])));
+    server.setHandler(context);
+    server.start();
+    new IcebergPeer(catalog).serve();
+  }
+
+  IcebergPeer(HadoopCatalog catalog) {
+    this.catalog = catalog;
+  }
+
+  @Override
+  Object answer(String command, JsonNode request) throws Exception {
+    var name = TableIdentifier.of("default_db", request.get("table").asText());
+    var properties = new HashMap<String, String>();
+    request.path("properties").fields().forEachRemaining(each -> properties.put(each.getKey(), each.getValue().asText()));
+    if (command.equals("create")) {
+      var schema = SchemaParser.fromJson(request.get("schema").toString());
+      catalog.createTable(name, schema, specOf(schema, request.path("partitions")), properties);
+      return null;
+    }
+    var table = catalog.loadTable(name);
+    switch (command) {
+      case "read":
+        var rows = new ArrayList<List<String>>();
+        for (var row : IcebergGenerics.read(table).build()) rows.add(cellsOf(table.schema(), row));
+        return rows;
+      case "write": write(table, request); break;
+      case "deleteFirstRows": deleteFirstRows(table); break;
+      case "alter": alter(table.updateSchema(), request.get("clauses")); break;
+      case "partitionBy": table.updateSpec().addField(request.get("column").asText()).commit(); break;
+      case "rewriteManifests": table.rewriteManifests().clusterBy(file -> 0).commit(); break;
+      case "set":
+        var update = table.updateProperties();
+        properties.forEach(update::set);
+        update.commit();
+        break;
+      case "recordOptimized": recordOptimized(table, request.get("sequences")); break;
+      default: throw new IllegalArgumentException(command);
+    }
+    return null;
+  }
+
+  static Map<PartitionKey, List<Record>> byPartition(Table table, JsonNode rows) throws Exception {
+    var groups = new LinkedHashMap<PartitionKey, List<Record>>();
+    var wrapper = new InternalRecordWrapper(table.schema().asStruct());
+    for (var cells : rows) {
+      var record = recordOf(table.schema(), cells);
+      var key = new PartitionKey(table.spec(), table.schema());
+      key.partition(wrapper.wrap(record));
+      groups.computeIfAbsent(key, absent -> new ArrayList<>()).add(record);
+    }
+    return groups;
+  }
+
+  /** One commit that adds `rows`, and deletes what equals one of `deletes` in the columns `by`. */
+  static void write(Table table, JsonNode request) throws Exception {
+    var format = FileFormat.fromString(table.properties().getOrDefault("write.format.default", "parquet"));
+    var files = OutputFileFactory.builderFor(table, 0, 0).format(format).build();
+    var ids = texts(request.path("by")).stream().mapToInt(column -> table.schema().findField(column).fieldId()).toArray();
+    var appenders = new GenericAppenderFactory(table.schema(), table.spec(), ids, table.schema(), null);
+    appenders.setAll(table.properties());
+    var added = new ArrayList<DataFile>();
+    for (var group : byPartition(table, request.path("rows")).entrySet()) {
+      var file = table.spec().isPartitioned() ? files.newOutputFile(group.getKey()) : files.newOutputFile();
+      var writer = appenders.newDataWriter(file, format, group.getKey());
+      try (writer) {
+        writer.write(group.getValue());
+      }
+      added.add(writer.toDataFile());
+    }
+    if (!request.has("deletes")) {
+      var append = table.newAppend();
+      added.forEach(append::appendFile);
+      append.commit();
+      return;
+    }
+    var delta = table.newRowDelta();
+    added.forEach(delta::addRows);
+    for (var group : byPartition(table, request.get("deletes")).entrySet()) {
+      var writer = appenders.newEqDeleteWriter(files.newOutputFile(), format, group.getKey());
+      try (writer) {
+        writer.write(group.getValue());
+      }
+      delta.addDeletes(writer.toDeleteFile());
+    }
+    delta.commit();
+  }
+
+  /** A position delete for the first row of each file. */
+  static void deleteFirstRows(Table table) throws Exception {
+    var files = OutputFileFactory.builderFor(table, 0, 0).build();
+    var delta = table.newRowDelta();
+    for (var task : table.newScan().planFiles()) {
+      var writer = new GenericAppenderFactory(table.schema(), task.spec())
+          .newPosDeleteWriter(files.newOutputFile(), FileFormat.PARQUET, task.file().partition());
+      try (writer) {
+        writer.write(PositionDelete.<Record>create().set(task.file().location(), 0));
+      }
+      delta.addDeletes(writer.toDeleteFile());
+    }
+    delta.commit();
+  }
+
+  /** Records a compaction in a Puffin file, as Amoro's source does, and then commits once more. */
+  static void recordOptimized(Table table, JsonNode sequences) throws Exception {
+    table.newAppend().set("optimized-sequence.exist", "true").commit();
+    var snapshot = table.currentSnapshot();
+    var path = table.location() + "/data/puffin/" + snapshot.snapshotId() + ".puffin";
+    var writer = Puffin.write(table.io().newOutputFile(path)).build();
+    try (writer) {
+      var json = ByteBuffer.wrap(JSON.writeValueAsBytes(sequences));
+      writer.add(new Blob("optimized-sequence", List.of(), snapshot.snapshotId(), snapshot.sequenceNumber(), json));
+    }
+    var blobs = GenericBlobMetadata.from(writer.writtenBlobsMetadata());
+    var file = new GenericStatisticsFile(snapshot.snapshotId(), path, writer.fileSize(), writer.footerSize(), blobs);
+    table.updateStatistics().setStatistics(file).commit();
+    table.newAppend().commit();
+  }
+}

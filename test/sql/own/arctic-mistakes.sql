@@ -1,0 +1,12 @@
+CREATE CATALOG lake WITH ('type' = 'arctic', 'warehouse' = 'lake', 'default-database' = 'shop');
+USE CATALOG lake;
+CREATE TABLE rates (code STRING, day DATE, rate DOUBLE, PRIMARY KEY (code, day) NOT ENFORCED);
+CREATE TABLE keyless (id INT) WITH ('streaming' = 'false', 'monitor-interval' = '1s', 's3.access-key-id' = 'k');
+CREATE TABLE frozen (id INT) WITH ('connector' = 'iceberg', 'catalog-type' = 'rest');
+CREATE TABLE hidden (id INT PRIMARY KEY) WITH ('connector' = 'arctic', 'metastore.url' = 'thrift://127.0.0.1:1');
+CREATE TABLE s (id INT, code STRING, ts TIMESTAMP(3), WATERMARK FOR ts AS ts) WITH ('connector' = 'datagen');
+CREATE TABLE odd (id INT, ts TIMESTAMP(3), WATERMARK FOR ts AS ts - INTERVAL '1' MONTH) WITH ('connector' = 'datagen');
+SELECT rate FROM s JOIN lake.shop.rates FOR SYSTEM_TIME AS OF s.ts AS r ON s.code = r.code;
+SELECT 1 FROM s JOIN keyless /*+ OPTIONS('dim-table.enable' = 'false') */ FOR SYSTEM_TIME AS OF s.ts AS k ON s.id = k.id;
+SELECT 1 FROM s JOIN frozen FOR SYSTEM_TIME AS OF s.ts AS f ON s.id = f.id;
+SELECT 1 FROM odd JOIN hidden FOR SYSTEM_TIME AS OF odd.ts AS h ON odd.id = h.id;
