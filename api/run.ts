@@ -15,7 +15,15 @@ import type { JobOptions, JobProgress, JobSummary } from './types.js';
 
 /** Runs a script's queries until its sources end, or the signal aborts. */
 export async function runJob(file: string, options: JobOptions = {}): Promise<JobSummary> {
-  const { servers, tls, token, deadLetter, resetOffsets = false, log = silentLog } = options;
+  const {
+    servers,
+    tls,
+    token,
+    deadLetter,
+    resetOffsets = false,
+    skipGaps = false,
+    log = silentLog,
+  } = options;
   const script = await loadScript(file, CONNECTORS);
   const plan = await planScript(script, servers ? 'streams' : 'everything');
   acceptScript(script, log);
@@ -41,6 +49,7 @@ export async function runJob(file: string, options: JobOptions = {}): Promise<Jo
       fingerprints: fingerprintsOf(script, own ? [] : steps, log),
       deadLetter,
       resetsPosition: resetOffsets,
+      skipsGaps: skipGaps,
     };
     return await runProcesses(script, plan, orders, telemetry, { ...options, log }).finally(() =>
       own?.close(),

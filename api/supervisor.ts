@@ -61,6 +61,10 @@ export class Supervisor {
       const startedAt = performance.now();
       const death = await this.runOnce(share);
       if (death instanceof SidetableError && signal.aborted) throw death;
+      if (typeof death === 'string' && signal.aborted)
+        this.log.warn(
+          `process ${share + 1} of the job ended with ${death} before it had drained, so some records will be read again`,
+        );
       if (death === undefined || signal.aborted) return;
       quickDeaths = performance.now() - startedAt < QUICK_DEATH.withinMs ? quickDeaths + 1 : 0;
       // The first process has reached everything, so what this one could not is an outage, to be waited out.

@@ -85,6 +85,8 @@ export interface JobOptions {
   readonly deadLetter?: string;
   /** Starts where each source's options say, whatever offsets its group has committed. */
   readonly resetOffsets?: boolean;
+  /** Goes on, with a warning, where retention has deleted records that the job has not read. */
+  readonly skipGaps?: boolean;
   /** Called about once a second while the job runs. */
   readonly onProgress?: (progress: JobProgress) => void;
 }

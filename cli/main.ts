@@ -40,6 +40,7 @@ const jobCommand = (name: string): Command =>
       'a file, or kafka:TOPIC, for records that cannot be decoded, computed or stored',
     )
     .option('--reset-offsets', 'start where the script says, whatever offsets are committed')
+    .option('--skip-gaps', 'go on where retention has deleted records that were not read')
     .option('--http <address>', 'host:port for metrics and probes')
     .option('--insecure', 'allow --http on an address other than loopback')
     .action(async (file: string, flags: JobFlags) => (await import('./commands/job.js')).job(file, flags));

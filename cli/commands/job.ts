@@ -14,18 +14,19 @@ export interface JobFlags extends Omit<ConnectionFlags, 'server'> {
   readonly server?: readonly string[];
   readonly deadLetter?: string;
   readonly resetOffsets?: boolean;
+  readonly skipGaps?: boolean;
   readonly http?: string;
   readonly insecure?: boolean;
 }
 
 /** `run` and `ingest`. */
 export async function job(file: string, flags: JobFlags): Promise<void> {
-  const { server, output, deadLetter, resetOffsets, http, insecure } = flags;
+  const { server, output, deadLetter, resetOffsets, skipGaps, http, insecure } = flags;
   const line = new LiveLine();
   const log = await openLog(() => line.erase());
   const options: JobOptions = {
     ...(server && connectionOf({ ...flags, server })),
-    ...{ output, deadLetter, resetOffsets, http, insecure, log },
+    ...{ output, deadLetter, resetOffsets, skipGaps, http, insecure, log },
     stdout: {
       write(data, done) {
         if (process.stdout.isTTY) line.erase();

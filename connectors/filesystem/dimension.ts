@@ -15,6 +15,7 @@ const POLL_MS = 500;
 export class FileDimension implements Dimension {
   private readonly path: string;
   private scannedVersion: string | undefined;
+  private hadContent = false;
 
   constructor(
     private readonly table: Table,
@@ -35,6 +36,14 @@ export class FileDimension implements Dimension {
     if (this.path === STANDARD_STREAM && process.stdin.destroyed)
       throw new SidetableError('STORE_REFUSED', 'standard input cannot be read twice');
     const files = await listFiles(this.path);
+    // That is how a file looks while `export > file` starts, and a folder whose volume has gone.
+    const isBlank = files.every(({ isEmpty }) => isEmpty);
+    if (isBlank && this.hadContent)
+      throw new SidetableError(
+        'STORE_UNAVAILABLE',
+        `${shownPath(this.path)} has become blank; to empty the table, leave a header or a line break`,
+      );
+    this.hadContent = !isBlank;
     for (const { path } of files) {
       for await (const part of readFile({ table, fields: table.fields, path, log }, signal)) {
         // There is no telling which key such a row has, so any miss might be wrong.

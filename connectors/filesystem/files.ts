@@ -27,16 +27,21 @@ export interface DataFile {
   readonly path: string;
   /** Changes when the file does. */
   readonly version: string;
+  readonly isEmpty: boolean;
 }
 
 /** The file itself, or the files below a folder in the order of their names. As in Flink, `.x` and `_x` are hidden. */
 export async function listFiles(path: string): Promise<DataFile[]> {
-  if (path === STANDARD_STREAM) return [{ path, version: '' }];
+  if (path === STANDARD_STREAM) return [{ path, version: '', isEmpty: false }];
   try {
     const info = await stat(path, { bigint: true });
     if (!info.isDirectory())
       return [
-        { path, version: info.isFile() ? `${info.ino} ${info.size} ${info.mtimeNs} ${info.ctimeNs}` : '' },
+        {
+          path,
+          version: info.isFile() ? `${info.ino} ${info.size} ${info.mtimeNs} ${info.ctimeNs}` : '',
+          isEmpty: info.isFile() && info.size === 0n,
+        },
       ];
     const files: DataFile[] = [];
     for (const name of (await readdir(path)).sort())

@@ -1,8 +1,10 @@
+import { sep } from 'node:path';
 import type { Connector } from '../../core/catalog/connector.js';
+import { warnOfIdle } from '../../core/catalog/idle-options.js';
 import type { Table } from '../../core/catalog/table.js';
 import { STRING } from '../../core/data/types.js';
 import { silentLog } from '../../core/log.js';
-import { ScriptMistake } from '../../core/sql/diagnostics.js';
+import { ScriptMistake, type Diagnostics } from '../../core/sql/diagnostics.js';
 import { CSV_READ_OPTIONS, CSV_WRITE_OPTIONS, csvOptions } from '../formats/csv/options.js';
 import {
   JSON_READ_OPTIONS,
@@ -12,8 +14,9 @@ import {
 } from '../formats/json/options.js';
 import { fileOptions, formatOf } from './options.js';
 
-function check(table: Table): void {
-  formatOf(table);
+function check(table: Table, diagnostics: Diagnostics): void {
+  const ofOtherFormat = formatOf(table) === 'csv' ? Object.values(jsonOptions) : Object.values(csvOptions);
+  warnOfIdle(table, ofOtherFormat, 'it belongs to another format', diagnostics);
   const partitionColumn = table.partitionedBy.at(0);
   if (partitionColumn === undefined) return;
   throw new ScriptMistake(
@@ -48,6 +51,14 @@ export const filesystem: Connector = {
       ['file.name', STRING],
     ]),
     check,
+    readsFrom({ options }, sink) {
+      const path = options.get(fileOptions.path);
+      return (
+        path !== '-' &&
+        filesystem.names.includes(sink.connectorName) &&
+        (sink.options.get(fileOptions.path) + sep).startsWith(path + sep)
+      );
+    },
     tolerance: (table) => (table.options.get(csvOptions.ignoreErrors) ? 'null' : jsonTolerance(table)),
     probe: async (table, signal) =>
       new (await import('./dimension.js')).FileDimension(table, silentLog).verify(signal),

@@ -4,16 +4,18 @@ import { dirname, extname, join } from 'node:path';
 import type { JobContext, Sink } from '../../core/catalog/connector.js';
 import type { Table } from '../../core/catalog/table.js';
 import { CHAR } from '../../core/data/json/chars.js';
+import { quote } from '../../core/errors.js';
 import { writeTo } from '../../core/streams.js';
 import { csvEncoder, csvLine, PLAIN_CSV } from '../formats/csv/encoder.js';
 import { csvOptions } from '../formats/csv/options.js';
 import { dialectStyle } from '../formats/json/dialect-style.js';
 import { jsonEncoder } from '../formats/json/encoder.js';
-import { fileError, STANDARD_STREAM } from './files.js';
+import { fileError, fileMistake, STANDARD_STREAM } from './files.js';
 import { fileOptions, formatOf } from './options.js';
 
 interface Destination {
-  readonly isEmpty: boolean;
+  /** Absent if it is empty. */
+  readonly firstLine?: string;
   /** Resolves once the bytes would survive a crash. Calls take effect in order. */
   append(bytes: Buffer): Promise<void>;
   close(): Promise<void>;
@@ -26,10 +28,9 @@ export async function openFileSink(table: Table, { output }: JobContext): Promis
   const format = formatOf(table);
   const existing = await stat(path).catch(() => undefined);
   const isFolder = path !== STANDARD_STREAM && (existing?.isDirectory() ?? extname(path) === '');
-  const destination =
+  const destination: Destination =
     path === STANDARD_STREAM
       ? {
-          isEmpty: true,
           append: (bytes: Buffer) => writeTo(output.stream, bytes),
           close: () => Promise.resolve(),
         }
@@ -41,8 +42,17 @@ export async function openFileSink(table: Table, { output }: JobContext): Promis
     quote: options.get(csvOptions.quote),
     nullLiteral: options.get(csvOptions.nullLiteral) ?? PLAIN_CSV.nullLiteral,
   };
-  if (format === 'csv' && destination.isEmpty && (options.get(csvOptions.header) ?? !isFolder)) {
-    await destination.append(Buffer.from(csvLine(names, style)));
+  if (format === 'csv' && (options.get(csvOptions.header) ?? !isFolder)) {
+    const header = csvLine(names, style);
+    if (destination.firstLine === undefined) await destination.append(Buffer.from(header));
+    else if (destination.firstLine.trim().toLowerCase() !== header.trim().toLowerCase()) {
+      await destination.close();
+      throw fileMistake(
+        path,
+        1,
+        `the header is not ${quote(header.trim())}, so new rows would not fit it; use another file, or 'csv.header' = 'false'`,
+      );
+    }
   }
   const encode =
     format === 'csv' ? csvEncoder(style) : jsonEncoder(names, { ...dialectStyle(table), asLines: true });
@@ -62,18 +72,21 @@ async function openFile(path: string): Promise<Destination> {
   await mkdir(dirname(path), { recursive: true }).catch(failed);
   const file: FileHandle = await open(path, 'a+').catch(failed);
   const info = await file.stat();
+  const start = info.size > 0 ? await file.read(Buffer.alloc(65_536), 0, 65_536, 0) : undefined;
   // After a failure nothing more is written, so that no later row passes an earlier one.
   let last = Promise.resolve();
   const append = (bytes: Buffer): Promise<void> =>
     (last = last.then(async () => {
-      await file.appendFile(bytes).catch(failed);
+      // One system call, which a job's other processes cannot come between. `appendFile` would make several.
+      for (let done = 0; done < bytes.length;)
+        done += (await file.write(bytes, done).catch(failed)).bytesWritten;
       if (info.isFile()) await file.datasync().catch(failed);
     }));
   // A crash may have cut the last line short. It must not swallow the next one.
   if (info.size > 0 && (await file.read(Buffer.alloc(1), 0, 1, info.size - 1)).buffer[0] !== CHAR.newline)
     await append(Buffer.from('\n'));
   return {
-    isEmpty: info.size === 0,
+    firstLine: start?.buffer.toString('utf8', 0, start.bytesRead).split('\n', 1)[0],
     append,
     close: () => last.finally(() => file.close()).catch(() => undefined),
   };

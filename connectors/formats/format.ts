@@ -1,4 +1,5 @@
 import type { Decoded, Tolerance } from '../../core/catalog/connector.js';
+import type { Option } from '../../core/catalog/options.js';
 import type { StoredColumn, Table } from '../../core/catalog/table.js';
 import type { Batch } from '../../core/data/batch.js';
 import type { ByteWriter } from '../../core/data/bytes.js';
@@ -24,6 +25,8 @@ export interface Destination {
 
 /** A way to read rows from messages. A message holds its table's `fields`. */
 export interface ReadableFormat {
+  /** For reading and for writing. */
+  readonly options: readonly Option[];
   /** Its rows have kinds. */
   readonly isChangelog?: boolean;
   tolerance?(table: Table): Tolerance;

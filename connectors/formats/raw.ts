@@ -7,6 +7,7 @@ import { rowDecoder } from './row-decoder.js';
 
 /** The message is the one column's bytes. */
 export const raw: RecordFormat = {
+  options: [],
   check({ fields, span }, _use, diagnostics) {
     if (fields.length !== 1 || !['STRING', 'BYTES'].includes(fields[0].type.kind))
       diagnostics.error(span, 'the format raw needs exactly one column, of type STRING or BYTES');

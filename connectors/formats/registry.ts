@@ -14,6 +14,7 @@ import { JSON_READ_OPTIONS, JSON_WRITE_OPTIONS, jsonTolerance } from './json/opt
 import { raw } from './raw.js';
 
 const json: RecordFormat = {
+  options: [...JSON_READ_OPTIONS, ...JSON_WRITE_OPTIONS],
   tolerance: jsonTolerance,
   decoder: (table, wanted) => Promise.resolve(jsonDecoder(table, wanted)),
   encoder: (table) =>
@@ -26,6 +27,7 @@ const json: RecordFormat = {
 };
 
 const csv: RecordFormat = {
+  options: Object.values(csvOptions),
   tolerance: (table) => (table.options.get(csvOptions.ignoreErrors) ? 'null' : usualTolerance(table)),
   decoder: async (table, wanted) => (await import('./csv/messages.js')).csvMessageDecoder(table, wanted),
   encoder: async (table) => (await import('./csv/messages.js')).csvMessageEncoder(table),
@@ -34,8 +36,9 @@ const csv: RecordFormat = {
 /** The formats of messages, which sources, sinks and dimensions share. */
 export const FORMATS = { json, csv, avro, 'avro-confluent': avroConfluent, raw };
 
-function changelog(unwrap: 'unwrapDebezium' | 'unwrapCanal'): ReadableFormat {
+function changelog(unwrap: 'unwrapDebezium' | 'unwrapCanal', ...own: Option[]): ReadableFormat {
   return {
+    options: [...JSON_READ_OPTIONS, ...own],
     isChangelog: true,
     tolerance: jsonTolerance,
     async decoder(table, wanted) {
@@ -48,8 +51,8 @@ function changelog(unwrap: 'unwrapDebezium' | 'unwrapCanal'): ReadableFormat {
 export const SOURCE_FORMATS: Record<string, ReadableFormat> = {
   ...FORMATS,
   dt_nest: json,
-  'debezium-json': changelog('unwrapDebezium'),
-  'canal-json': changelog('unwrapCanal'),
+  'debezium-json': changelog('unwrapDebezium', changelogOptions.hasSchema),
+  'canal-json': changelog('unwrapCanal', changelogOptions.databases, changelogOptions.tables),
 };
 
 const CSV_OPTIONS = [csvOptions.delimiter, csvOptions.quote, csvOptions.nullLiteral];

@@ -19,7 +19,15 @@ export interface Cursor extends Partition {
 }
 
 /** The offset to read is not in the partition. Jumping to another one would lose records in silence. */
-export class Gap extends SidetableError {}
+export class Gap extends SidetableError {
+  constructor(
+    message: string,
+    /** Otherwise the offset is past the end. */
+    readonly wasDeleted: boolean,
+  ) {
+    super('STORE_REFUSED', message);
+  }
+}
 
 const MAX_QUEUED = 4;
 const OFFSET_OUT_OF_RANGE = 1;
@@ -37,6 +45,8 @@ export class Fetcher<Read extends Cursor> {
     private readonly retry: RetryPolicy,
     /** Woken when `take` has something new to say. */
     private readonly changed: Wakeup,
+    /** With this, deleted records are passed over, and it is told so. */
+    private readonly onSkip?: (gap: Gap) => void,
   ) {}
 
   /** Replaces the partitions to read. What was read ahead for the others is dropped. */
@@ -103,8 +113,8 @@ export class Fetcher<Read extends Cursor> {
       if (answer.errorCode === 0) this.accept(cursor, answer, firstIsWhole);
       else failed = { cursor, errorCode: answer.errorCode };
     }
-    if (failed?.errorCode === OFFSET_OUT_OF_RANGE) throw await this.gapAt(failed.cursor);
-    if (failed) throw errorOfCode(failed.errorCode);
+    if (failed?.errorCode === OFFSET_OUT_OF_RANGE) await this.meetGap(failed.cursor);
+    else if (failed) throw errorOfCode(failed.errorCode);
   }
 
   private requestFor(cursors: readonly Read[]): FetchRequest {
@@ -146,14 +156,18 @@ export class Fetcher<Read extends Cursor> {
     }
   }
 
-  private async gapAt(cursor: Read): Promise<Gap> {
-    const place = placeOf(cursor);
+  private async meetGap(cursor: Read): Promise<void> {
+    const [place, from] = [placeOf(cursor), cursor.fetchAt];
     const earliest = (await this.cluster.offsets([cursor], 'earliest')).get(place) ?? 0;
-    return new Gap(
-      'STORE_REFUSED',
-      cursor.fetchAt < earliest
-        ? `offsets ${cursor.fetchAt} to ${earliest - 1} of ${place} were deleted before they were read`
-        : `offset ${cursor.fetchAt} is past the end of ${place}`,
+    if (from >= earliest) throw new Gap(`offset ${from} is past the end of ${place}`, false);
+    const gap = new Gap(
+      `offsets ${from} to ${earliest - 1} of ${place} were deleted before they were read`,
+      true,
     );
+    if (this.onSkip === undefined) throw gap;
+    if (cursor.fetchAt !== from) return;
+    this.onSkip(gap);
+    cursor.fetchAt = Math.min(earliest, cursor.end);
+    this.queue.push({ cursor, fetched: { batches: [], aborted: [], from, to: cursor.fetchAt } });
   }
 }

@@ -1,7 +1,7 @@
 import type { Connector, SinkRole, SourceRole } from '../../core/catalog/connector.js';
 import { noEffect, type Option } from '../../core/catalog/options.js';
+import { warnOfIdle } from '../../core/catalog/idle-options.js';
 import type { Table } from '../../core/catalog/table.js';
-import { untilItWorks } from '../../core/retry.js';
 import type { Diagnostics } from '../../core/sql/diagnostics.js';
 import { ONE_WRITER } from '../common-options.js';
 import { FORMAT_READ_OPTIONS, FORMAT_WRITE_OPTIONS, usualTolerance } from '../formats/registry.js';
@@ -33,6 +33,20 @@ function check(table: Table, layout: Layout, use: 'read' | 'write', diagnostics:
   refuseUnhonoured(table.options);
   saslOf(table.options);
   checkLayout(layout, use, diagnostics);
+  const offered = use === 'read' ? FORMAT_READ_OPTIONS : FORMAT_WRITE_OPTIONS;
+  warnOfIdle(
+    table,
+    offered.filter((option) => !layout.value.format.options.includes(option)),
+    'it belongs to another format',
+    diagnostics,
+  );
+  const ofOtherKeys = forKeys(offered.filter((option) => !layout.key?.format.options.includes(option)));
+  warnOfIdle(
+    table,
+    ofOtherKeys,
+    layout.key ? 'it belongs to another format' : 'the records have no key',
+    diagnostics,
+  );
 }
 
 function sourceRole(
@@ -51,13 +65,22 @@ function sourceRole(
     tableOptions: () => forKeys(FORMAT_READ_OPTIONS),
     metadata: METADATA_TYPES,
     check(table, diagnostics) {
-      for (const option of idlePositionOptions(table))
-        diagnostics.warn(table.options.spanOf(option), 'this has no effect in the mode that is chosen');
+      warnOfIdle(table, idlePositionOptions(table), 'another start or end is chosen', diagnostics);
       check(table, layoutOf(table), 'read', diagnostics);
     },
     zoneOf: ({ options }) => options.get(sourceOptions.zone),
     tolerance: (table) => layoutOf(table).value.format.tolerance?.(table) ?? usualTolerance(table),
-    isChangelog: (table) => isUpsert || layoutOf(table).value.format.isChangelog === true,
+    changes: (table) =>
+      isUpsert ? 'upserts' : layoutOf(table).value.format.isChangelog ? 'whole' : undefined,
+    readsFrom(table, sink) {
+      if (![...kafka.names, ...upsertKafka.names].includes(sink.connectorName)) return false;
+      const [{ topics }, written] = [readingOf(table), sink.options.get(topic)];
+      const brokers = sink.options.get(clientOptions.brokers);
+      const isSameCluster = table.options
+        .get(clientOptions.brokers)
+        .some((broker) => brokers.includes(broker));
+      return isSameCluster && (topics instanceof RegExp ? topics.test(written) : topics.includes(written));
+    },
     parallelism: ({ options }) => options.get(sourceOptions.parallelism),
     positions(table, jobName) {
       const { topics } = readingOf(table);
@@ -67,10 +90,11 @@ function sourceRole(
     probe: async (table) => (await import('./cluster.js')).probeKafka(table.options, readingOf(table).topics),
     async open(table, context) {
       const layout = layoutOf({ ...table, zone: table.options.get(sourceOptions.zone) ?? table.zone });
-      const retry = untilItWorks(context.signal, (message) => context.log.warn(message));
       const { recordDecoder } = await import('./source/decoder.js');
-      const decode = await recordDecoder(layout, table.fields, context.fields, { isUpsert, retry });
-      return (await import('./source/source.js')).KafkaSource.open(table, context, decode);
+      const { KafkaSource } = await import('./source/source.js');
+      return KafkaSource.open(table, context, (retry) =>
+        recordDecoder(layout, table.fields, context.fields, { isUpsert, retry }),
+      );
     },
   };
 }

@@ -1,6 +1,8 @@
 import type { KeyMatch } from '../data/keys.js';
+import type { Diagnostics } from '../sql/diagnostics.js';
 import { blackoutWindows, type Blackout } from './blackout.js';
 import type { DimensionRole } from './connector.js';
+import { warnOfIdle } from './idle-options.js';
 import * as type from './option-types.js';
 import { noEffect, optional, withDefault, type Option } from './options.js';
 import type { Table } from './table.js';
@@ -183,4 +185,19 @@ export function cacheSettings(table: Table, role: DimensionRole): CacheSettings 
     timeoutMs: options.get(timeout),
     concurrency: queryConcurrency(table),
   };
+}
+
+export function warnOfIdleCacheOptions(table: Table, role: DimensionRole, diagnostics: Diagnostics): void {
+  const ofLru = [maxKeys, staleFor, cachesMisses, idleTtl];
+  const ofAll = [blackouts, reloadPeriod];
+  if (role.isScanOnly)
+    return warnOfIdle(
+      table,
+      [...ofLru, ttl, reloadPeriod],
+      'the table is held whole, and follows its changes',
+      diagnostics,
+    );
+  const chosen = namedMode(table);
+  const idle = { NONE: [...ofLru, ...ofAll, ttl, maxBytes], LRU: ofAll, ALL: ofLru }[chosen];
+  warnOfIdle(table, idle, `the cache is ${chosen}`, diagnostics);
 }

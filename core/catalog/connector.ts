@@ -101,6 +101,8 @@ export interface SourceContext extends JobContext {
   readonly sinks: readonly string[];
   /** Start where the table's options say, whatever position is stored. */
   readonly resetsPosition: boolean;
+  /** Go on past records that were deleted before they were read. */
+  readonly skipsGaps: boolean;
 }
 
 export interface SinkContext extends JobContext {
@@ -123,8 +125,10 @@ export interface SourceRole extends StreamRole {
   zoneOf?(table: Table): TimeZone | undefined;
   /** What the script says to do with bad data. By default the job stops. */
   tolerance?(table: Table): Tolerance;
-  /** Its rows have kinds. */
-  isChangelog?(table: Table): boolean;
+  /** Present if its rows have kinds. With `upserts`, an update has no old row, and a delete only its primary key. */
+  changes?(table: Table): 'whole' | 'upserts' | undefined;
+  /** Whether it would read what is written to a sink of its own connector's kind. */
+  readsFrom?(table: Table, sink: Table): boolean;
   /** Where it stores its position, in words. Two sources of one job cannot share a place. */
   positions?(table: Table, jobName: string): readonly string[];
   /** Present if several processes can share the reading: how many the table asks for. */

@@ -1,7 +1,7 @@
 import { didYouMean } from '../names.js';
 import type { Span } from '../sql/ast.js';
 import { ScriptMistake, type Diagnostics } from '../sql/diagnostics.js';
-import { CACHE_OPTIONS } from './cache-options.js';
+import { CACHE_OPTIONS, warnOfIdleCacheOptions } from './cache-options.js';
 import type { Connector, Role, RoleName } from './connector.js';
 import { connectorOption } from './declare-table.js';
 import { answersTo, UnsetVariable, type Option, type Options } from './options.js';
@@ -89,6 +89,8 @@ function checkUse(script: Script, { table, role: roleName, need }: TableUse): vo
   for (const option of missing) passes(need, diagnostics, () => table.options.get(option));
   if (checkValues(table.options, known, need, diagnostics) && missing.length === 0 && isError) {
     passes(need, diagnostics, () => role.check?.(table, diagnostics));
+    if (roleName === 'dimension' && connector.dimension)
+      warnOfIdleCacheOptions(table, connector.dimension, diagnostics);
   }
 }
 

@@ -2,8 +2,17 @@ import { availableParallelism } from 'node:os';
 import type { SinkRole } from '../../core/catalog/connector.js';
 import type { Script } from '../../core/catalog/script.js';
 import { settings } from '../../core/catalog/settings.js';
+import type { Table } from '../../core/catalog/table.js';
 import { ScriptMistake } from '../../core/sql/diagnostics.js';
-import { lookupsOf, sinksOf, type Pipeline, type Plan, type SinkPlan } from './plan.js';
+import {
+  lookupsOf,
+  sinksOf,
+  type Labelled,
+  type Pipeline,
+  type Plan,
+  type SinkPlan,
+  type Step,
+} from './plan.js';
 
 // What follows from a source together with the sinks that it feeds.
 
@@ -12,7 +21,7 @@ function sinkRole(script: Script, { table }: SinkPlan): SinkRole | undefined {
 }
 
 export function isChangelog(script: Script, { source: { table } }: Pipeline): boolean {
-  return script.connectorOf(table)?.source?.isChangelog?.(table) ?? false;
+  return script.connectorOf(table)?.source?.changes?.(table) !== undefined;
 }
 
 export function takesWithdrawals(script: Script, sink: SinkPlan): boolean {
@@ -52,6 +61,8 @@ export function checkSources(script: Script, plan: Plan): void {
   for (const pipeline of plan) {
     try {
       checkPositions(script, pipeline, places);
+      checkLoops(script, pipeline);
+      checkUpserts(script, pipeline);
       if (isChangelog(script, pipeline)) warnOfWithdrawals(script, pipeline);
       if (wantedProcesses(script, pipeline) > 1 && needsOneProcess(script, pipeline))
         script.diagnostics.warn(
@@ -77,6 +88,46 @@ function checkPositions(script: Script, pipeline: Pipeline, owners: Map<string, 
       );
     owners.set(place, table.name);
   }
+}
+
+export function readsFrom(script: Script, { source: { table } }: Pipeline, sink: Table): boolean {
+  return script.connectorOf(table)?.source?.readsFrom?.(table, sink) ?? false;
+}
+
+/** A topic that feeds itself may be meant, behind a filter. A file would only grow. */
+function checkLoops(script: Script, pipeline: Pipeline): void {
+  for (const sink of sinksOf([pipeline]))
+    if (sink.table && readsFrom(script, pipeline, sink.table))
+      script.diagnostics[sinkRole(script, sink)?.isExclusive ? 'error' : 'warn'](
+        sink.table.span,
+        `what is written to ${sink.table.name} is read again by ${pipeline.source.table.name}`,
+      );
+}
+
+/** Flink remembers each key's last row, and withdraws it when the next is filtered out. Here it would stay in the sink for good. */
+function checkUpserts(script: Script, { source: { table, fields }, branches }: Pipeline): void {
+  if (script.connectorOf(table)?.source?.changes?.(table) !== 'upserts') return;
+  const keyNames = table.primaryKey.map((index) => table.fields[index].name);
+  const keySlots = fields.filter(({ field }) => keyNames.includes(field.name)).map(({ slot }) => slot);
+  const readsOnlyKey = ({ expression }: Labelled): boolean =>
+    [...expression.slots].every((slot) => keySlots.includes(slot));
+  const isAlikeForKey = (step: Step): boolean => {
+    if (step.kind === 'compute') return true;
+    if (step.kind === 'filter') return readsOnlyKey(step.condition);
+    if (step.kind === 'expand') return readsOnlyKey(step.rows) && step.condition === undefined;
+    return step.isOuter || (step.keys.every(readsOnlyKey) && step.condition === undefined);
+  };
+  for (const { steps, sink } of branches)
+    if (
+      sink.table &&
+      takesWithdrawals(script, sink) &&
+      !sinkRole(script, sink)?.isPreview &&
+      !steps.every(isAlikeForKey)
+    )
+      script.diagnostics.error(
+        sink.table.span,
+        `${table.name} does not give a row's old values, so a filter, inner join or UNNEST on other columns than its key would leave outdated rows in ${sink.table.name}; use LEFT JOIN and filter later, or read debezium-json`,
+      );
 }
 
 function warnOfWithdrawals(script: Script, pipeline: Pipeline): void {

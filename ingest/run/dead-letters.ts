@@ -10,6 +10,7 @@ import { STRING } from '../../core/data/types.js';
 import { quote, SidetableError } from '../../core/errors.js';
 import type { OptionSyntax } from '../../core/sql/ast.js';
 import { sinksOf, type Plan } from '../plan/plan.js';
+import { readsFrom } from '../plan/sources.js';
 
 /** The members of a dead letter. Users store these, so the list may only grow. */
 const MEMBERS = ['time', 'table', 'position', 'cause', 'encoding', 'key', 'value'] as const;
@@ -20,6 +21,12 @@ type Letter = SourceRecord & { readonly cause: string };
 export class DeadLetters {
   static async open(target: string, script: Script, plan: Plan, context: JobContext): Promise<DeadLetters> {
     const table = tableFor(target, script, plan);
+    const reader = plan.find((pipeline) => readsFrom(script, pipeline, table));
+    if (reader)
+      throw new SidetableError(
+        'INVALID_REQUEST',
+        `the table ${reader.source.table.name} would read them as records`,
+      );
     return new DeadLetters(
       await roleOf(script, table, 'sink').open(table, { ...context, isChangelog: false }),
     );

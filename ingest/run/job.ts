@@ -22,6 +22,7 @@ export interface JobSetup extends Omit<JobContext, 'signal' | 'jobName'> {
   readonly share: number;
   readonly deadLetter: string | undefined;
   readonly resetsPosition: boolean;
+  readonly skipsGaps: boolean;
   /** Stops reading. What was read is still delivered and committed. */
   readonly drain: AbortSignal;
   connect(context: JobContext, totals: Totals): Lookups;
@@ -119,6 +120,7 @@ export class Job {
       isPreview: isPreview(script, pipeline),
       sinks: sinkIdentities(script, this.plan),
       resetsPosition: this.setup.resetsPosition,
+      skipsGaps: this.setup.skipsGaps,
     };
     const role = roleOf(script, table, 'source');
     const source = await naming(table, () => role.open(table, context));

@@ -18,9 +18,12 @@ import type { Totals } from './totals.js';
 // Longer than a server spends on a store with its default time-out and retries.
 const CALL_TIMEOUT_MS = 60_000;
 const PROGRESS_EVERY_MS = 5000;
+const WARN_EVERY_MS = 60_000;
 
 /** A job's side of the dimension server. */
 export class Lookups {
+  private readonly warnedAt = new Map<string, number>();
+
   constructor(
     private readonly replicas: ReplicaSet,
     /** By name, the fingerprint that each table must have, where that can be known. */
@@ -68,6 +71,7 @@ export class Lookups {
     const policy = { ...untilItWorks(signal, (message) => log.warn(message)), appliesTo: anotherMayAnswer };
     const { length } = keys[0];
     let answer = await retrying(policy, () => this.askOnce(step, keys, false));
+    if (answer.stale) this.warnOfStale(step.table);
     for (let tries = step.missRetry?.times ?? 0; tries > 0; tries--) {
       const { counts, errors } = answer;
       const missed = rowsWhere(length, (key) => counts[key] === 0 && !errors.has(key));
@@ -86,6 +90,14 @@ export class Lookups {
       ]);
     }
     return answer;
+  }
+
+  private warnOfStale({ name }: Table): void {
+    if (performance.now() - (this.warnedAt.get(name) ?? -Infinity) < WARN_EVERY_MS) return;
+    this.warnedAt.set(name, performance.now());
+    this.context.log.warn(
+      `table ${name}: joining to a copy that is overdue for renewal, so newer rows are missed`,
+    );
   }
 
   private async askOnce(

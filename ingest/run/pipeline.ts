@@ -11,7 +11,7 @@ import type { Pipeline } from '../plan/plan.js';
 import { withoutRecords, type BadRecords } from './bad-records.js';
 import { Frame } from './frame.js';
 import type { Lookups } from './lookups.js';
-import { keepOrigins, runBranch, type Output } from './steps.js';
+import { interleave, keepOrigins, runBranch, type Output } from './steps.js';
 import type { Totals } from './totals.js';
 
 export interface OpenSink extends Sink {
@@ -104,7 +104,9 @@ function handOver(
   { outputs, dead }: Processed,
   parts: PipelineParts,
 ): { dead: Promise<Reject[]> } {
-  const writes = outputs.map((output, branch) => write(batch, output, parts.sinks[branch], parts));
+  const writes = Array.from(new Set(outputs.length > 0 ? parts.sinks : []), (sink) =>
+    write(batch, interleave(outputs.filter((_, branch) => parts.sinks[branch] === sink)), sink, parts),
+  );
   return { dead: awaitedLater(Promise.all(writes).then((refused) => [dead, ...refused].flat())) };
 }
 

@@ -1,4 +1,5 @@
 import { pick, rowsWhere, takeRows, type Batch } from '../../core/data/batch.js';
+import { concatColumns } from '../../core/data/column.js';
 import { distinctKeys, encodeKeys } from '../../core/data/keys.js';
 import { asList, type Value } from '../../core/data/value.js';
 import type { Branch, ExpandStep, LookupStep, Step } from '../plan/plan.js';
@@ -21,6 +22,17 @@ export async function runBranch(
   for (const step of steps) frame = await runStep(frame, step, lookups);
   const columns = outputs.map((output, index) => frame.evaluate(output, sink.fields[index].type));
   return { rows: { length: frame.length, columns }, origins: frame.origins };
+}
+
+/** The outputs of several branches to one sink, in the source's order: a delete must not pass the insert that followed it. */
+export function interleave(outputs: readonly Output[]): Output {
+  if (outputs.length === 1) return outputs[0];
+  const origins = new Int32Array(outputs.flatMap((output) => [...output.origins]));
+  const columns = outputs[0].rows.columns.map((_, index) =>
+    concatColumns(outputs.map(({ rows }) => rows.columns[index])),
+  );
+  const order = rowsWhere(origins.length).sort((a, b) => origins[a] - origins[b] || a - b);
+  return { rows: takeRows({ length: origins.length, columns }, order), origins: pick(origins, order) };
 }
 
 export function keepOrigins({ rows, origins }: Output, keep: (origin: number) => boolean): Output {

@@ -75,7 +75,7 @@ describeWith('delivery from Kafka', { kafka }, (running) => {
     const ended = runSql(
       copying(job.source),
       {},
-      { stdout: { write }, onProgress: (report) => reports.push(report) },
+      { skipGaps: true, stdout: { write }, onProgress: (report) => reports.push(report) },
     );
     await until('the first rows', () => reports.at(-1)?.read);
     const [members, reportsSoFar] = [await job.members(), reports.length];
@@ -83,9 +83,16 @@ describeWith('delivery from Kafka', { kafka }, (running) => {
     // Four batches of 500.
     expect(reports.at(-1)).toMatchObject({ read: 2000, written: 0, lag: 20_000 });
     expect([await job.members(), await running.kafka.committed(job.input, job.input)]).toEqual([members, 0]);
+    // What was fetched ahead is all that it can still deliver once the rest is gone.
+    await running.kafka.admin.deleteTopicRecords({
+      topic: job.input,
+      partitions: [{ partition: 0, offset: '5000' }],
+    });
     resume();
-    await ended;
-    expect(printed.split('\n').slice(0, -1)).toEqual(numbers(0, 20_000));
+    expect((await ended).warnings).toEqual([
+      expect.stringMatching(/offsets 4000 to 4999 of .* were deleted/),
+    ]);
+    expect(printed.split('\n').slice(0, -1)).toEqual([...numbers(0, 4000), ...numbers(5000, 20_000)]);
   });
 
   it('refuses a group whose members write elsewhere, and a reset while it has any; a preview takes its own', async () => {
@@ -134,6 +141,28 @@ describeWith('delivery from Kafka', { kafka }, (running) => {
         const { code, stderr } = await run.ended;
         expect([code, stderr.match(/^error: .*/gm)?.length]).toEqual([1, 1]);
       }
+    });
+
+    it('keeps every line of a shared dead-letter file whole', async () => {
+      const job = await prepare(2, ", parallelism = '2'");
+      const file = folderWith()('dead.jsonl');
+      const run = start(['run', job.script, '--dead-letter', file]);
+      await run.logged(/has the partitions: \S+ 1"/);
+      await Promise.all(
+        [0, 1].map((partition) =>
+          running.kafka.produce(job.input, Array(10_000).fill('x'.repeat(1500)), partition),
+        ),
+      );
+      await until(
+        'the last commit',
+        async () => (await running.kafka.committed(job.input, job.input)) === 20_000,
+      );
+      expect(
+        readFileSync(file, 'utf8')
+          .trimEnd()
+          .split('\n')
+          .map((line) => JSON.parse(line).table),
+      ).toEqual(Array(20_000).fill('i'));
     });
 
     it('ends a bounded read when both have, and sums their counts', async () => {
@@ -187,6 +216,20 @@ describeWith('delivery from Kafka', { kafka }, (running) => {
       expect(await running.kafka.committed(job.input, job.input)).toBe(6);
     },
   );
+
+  it('makes a dead letter of a record that a compacted topic rejects, but none that it would read again', async () => {
+    const job = await prepare(1, `, ${BOUNDED}`, { 'cleanup.policy': 'compact' });
+    await job.produce(3);
+    await expect(runSql(copying(job.source), {}, { deadLetter: `kafka:${job.input}` })).rejects.toThrow(
+      'would read them as records',
+    );
+    const { summary } = await runSql(
+      copying(job.source, job.sink),
+      {},
+      { deadLetter: folderWith()('dead.jsonl') },
+    );
+    expect(summary).toMatchObject({ written: 0, deadLetters: 3 });
+  });
 
   it('commits nothing past a dead letter that could not be stored', async () => {
     const job = await prepare(1, `, ${BOUNDED}`);

@@ -152,6 +152,7 @@ describeWith('Kafka’s formats, beside Flink', { kafka, schemaRegistry }, (runn
       'two tries',
       () => job.output.stderr.match(/registry at \S+ is unavailable.*trying again/g)?.[1],
     );
+    expect((await job.stop()).code).toBe(0);
     expect(JSON.parse(readFileSync(deadLetter, 'utf8')).cause).toBe('the registry has no schema 2313');
   });
 });

@@ -16,7 +16,9 @@ describe('a Kafka source’s options', () => {
     ["'topic-pattern' = '\\Qa.b\\E'", 'error: the pattern cannot be used'],
     ["topic = 't', offsetReset = 'timestamp'", 'error: this needs the option timestampOffset'],
     [`topic = 'a,b', offsetReset = '{"0":1}'`, 'error: offsets can be given only when there is one topic'],
-    ["topic = 't', timestampOffset = '5'", 'warning: this has no effect in the mode that is chosen'],
+    ["topic = 't', timestampOffset = '5'", 'warning: timestampOffset has no effect: another start or end'],
+    ["topic = 't', schemaInfo = '{}'", 'warning: schemaInfo has no effect: it belongs to another format'],
+    ["topic = 't', 'key.csv.null-literal' = 'x'", 'has no effect: the records have no key'],
     ["topic = 't', kafka.auto.commit.enable = 'true'", 'warning: kafka.auto.commit.enable has no effect'],
     [
       "topic = 't', kafka.offsets.storage = 'kafka'",
@@ -35,6 +37,22 @@ describe('a Kafka source’s options', () => {
       expect.stringContaining('error: i and j both read t at 127.0.0.1:9092 in the group g'),
     ]);
   });
+
+  it.each([
+    ['SELECT * FROM i WHERE id > 0', []],
+    ['SELECT * FROM i WHERE n > 0', [expect.stringContaining('would leave outdated rows in o')]],
+  ])('lets upserts be filtered only by their key: %s', async (query, problems) => {
+    const table = (name: string) => `CREATE TABLE ${name} (id INT, n INT, PRIMARY KEY (id) NOT ENFORCED)
+      WITH ('connector' = 'upsert-kafka', ${brokers}, topic = '${name}', 'key.format' = 'json', 'value.format' = 'json');`;
+    expect(await problemsOf(`${table('i')} ${table('o')} INSERT INTO o ${query}`)).toEqual(problems);
+  });
+
+  it('warns of a job that reads its own output', async () =>
+    expect(
+      await problemsOf(
+        copying(`${brokers}, 'topic-pattern' = 't.*'`, `'connector' = 'kafka', ${brokers}, topic = 't2'`),
+      ),
+    ).toEqual([expect.stringContaining('warning: what is written to o is read again by i')]));
 
   it('warns that a withdrawal is joined to today’s row', async () => {
     const script = `
@@ -112,6 +130,20 @@ describeWith('a Kafka source', { kafka }, (running) => {
   ])('refuses to start at %s', async (options, problem) =>
     expect(read(`${at(running.kafka, await timedTopic())}, ${options}`)).rejects.toThrow(problem),
   );
+
+  it('with skipGaps reads all that retention has left', async () => {
+    const topic = await timedTopic();
+    const source = `${at(running.kafka, topic)}, offsetReset = '{"0":1,"1":4}', ${BOUNDED}`;
+    await running.kafka.admin.deleteTopicRecords({ topic, partitions: [{ partition: 0, offset: '3' }] });
+    expect(await read(source, { skipGaps: true })).toEqual([3, 4, 14]);
+  });
+
+  it('reads times in its own timezone', async () => {
+    const topic = await running.kafka.createTopic();
+    await running.kafka.produce(topic, ['{"ts":0}']);
+    const script = `CREATE TABLE i (ts TIMESTAMP) WITH (type = 'kafka', ${bounded(topic)}, timezone = 'Asia/Shanghai'); SELECT ts FROM i`;
+    expect((await runSql(script)).lines).toEqual(['{"ts":"1970-01-01 08:00:00"}']);
+  });
 
   it('reads a list of topics', async () => {
     const topics = [await running.kafka.createTopic(), await running.kafka.createTopic(2)];

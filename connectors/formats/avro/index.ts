@@ -42,6 +42,7 @@ function checkSchema(
 
 /** A bare binary datum, with no container and no schema registry's header. */
 export const avro: RecordFormat = {
+  options: [avroSchema],
   mayReject: true,
   check: (table, use, diagnostics) => checkSchema(table, avroSchema, use, diagnostics),
   decoder: async (table, wanted) =>
@@ -50,6 +51,7 @@ export const avro: RecordFormat = {
 };
 
 export const avroConfluent: RecordFormat = {
+  options: Object.values(registryOptions),
   mayReject: true,
   check(table, use, diagnostics) {
     if (!table.options.has(registryOptions.urls))

@@ -75,7 +75,8 @@ export class SchemaRegistry {
       const text = await response.text().catch(failed);
       const understood = read(parsed(text));
       if (understood) return understood.result;
-      const problem = `HTTP ${response.status}, ${quote(String(memberOf(parsed(text), 'message') ?? text))}`;
+      const message = memberOf(parsed(text), 'message');
+      const problem = `HTTP ${response.status}, ${quote(typeof message === 'string' ? message : text)}`;
       if (response.status >= 500 || response.status === 408 || response.status === 429) unavailable(problem);
       throw new SidetableError('STORE_REFUSED', `the schema registry at ${url} refused ${path}: ${problem}`);
     });

@@ -6,6 +6,7 @@ import { inPartition } from '../errors.js';
 import { Fetcher, type Cursor } from '../fetcher.js';
 import { partitionsOf, placeOf, type Offsets, type Partition } from '../partitions.js';
 import type { Records } from '../records/layout.js';
+import { recordsOf } from '../records/old-formats.js';
 import { decodeBatches } from '../records/read.js';
 
 export type PartitionRecords = Records & Partition;
@@ -17,6 +18,8 @@ export const RETRIES = 2;
 /** Reads all of a topic's partitions, committed records only, with no consumer group. */
 export class TopicReader {
   private readonly cluster: KafkaCluster;
+  /** Its ends are past open transactions. */
+  private readonly everything: KafkaCluster;
   private readonly changed = new Wakeup();
   private readonly retry: RetryPolicy;
   private readonly fetcher: Fetcher<Cursor>;
@@ -24,27 +27,35 @@ export class TopicReader {
 
   constructor(
     options: Options,
-    topic: string,
+    private readonly topic: string,
     private readonly signal: AbortSignal,
   ) {
     this.cluster = new KafkaCluster(options, { topics: [topic] });
+    this.everything = new KafkaCluster(options, { topics: [topic], readsUncommitted: true });
     this.retry = { retries: RETRIES, signal };
     this.fetcher = new Fetcher(this.cluster, options, this.retry, this.changed);
     this.release = onAbort(signal, () => this.changed.wake());
   }
 
-  /** Reads each partition from its start to what is now its end, which it puts in `reached`. */
+  /**
+   * Reads each partition from its start to its end, which it puts in `reached`. That includes waiting for
+   * transactions that are open, since committed records may lie behind them.
+   */
   async *readAll(reached: Offsets): AsyncGenerator<PartitionRecords> {
-    const { cluster } = this;
-    const cursors = await retrying(this.retry, async () => {
-      const partitions = partitionsOf(await cluster.refresh());
-      const starts = await cluster.offsets(partitions, 'earliest');
-      const ends = await cluster.offsets(partitions, 'latest');
-      return partitions.map((each) => cursorAt(each, starts, ends.get(placeOf(each)) ?? 0));
-    });
-    this.fetcher.assign(cursors);
-    yield* this.readUntil(() => cursors.every(({ fetchAt, end }) => fetchAt >= end));
-    for (const cursor of cursors) reached.set(placeOf(cursor), cursor.fetchAt);
+    const { everything } = this;
+    // Compaction may remove a record during the first pass, for a newer one that only the second reaches.
+    for (let pass = 0; pass < 2; pass++) {
+      const cursors = await retrying(this.retry, async () => {
+        const [topics] = await Promise.all([everything.refresh(), this.cluster.refresh()]);
+        const partitions = partitionsOf(topics);
+        const starts = new Map([...(await everything.offsets(partitions, 'earliest')), ...reached]);
+        const ends = await everything.offsets(partitions, 'latest');
+        return partitions.map((each) => cursorAt(each, starts, ends.get(placeOf(each)) ?? 0));
+      });
+      this.fetcher.assign(cursors);
+      yield* this.readUntil(() => cursors.every(({ fetchAt, end }) => fetchAt >= end));
+      for (const cursor of cursors) reached.set(placeOf(cursor), cursor.fetchAt);
+    }
   }
 
   /** Goes on until the signal aborts, and then throws. */
@@ -66,6 +77,8 @@ export class TopicReader {
       if (next === undefined && isDone()) return;
       if (next === undefined) {
         await this.changed.wait();
+        // The server's time-out must see that the brokers are answering.
+        yield { ...recordsOf([]), topic: this.topic, partition: 0 };
         continue;
       }
       const { topic, partition } = next.cursor;
@@ -77,10 +90,10 @@ export class TopicReader {
     }
   }
 
-  close(): Promise<void> {
+  async close(): Promise<void> {
     this.release();
     this.fetcher.assign([]);
-    return this.cluster.close();
+    await Promise.all([this.cluster.close(), this.everything.close()]);
   }
 }
 

@@ -92,8 +92,8 @@ export class KafkaSink implements Sink {
     const { values, keys, origins } = records;
     const rejects = [...records.rejects];
     const sizes = keys ? values.sizes.map((size, at) => size + keys.sizes[at]) : values.sizes;
-    for (let first = 0; first < values.length;) {
-      const end = this.endOfBatch(sizes, first);
+    for (let first = 0, limit = this.maxBatchBytes; first < values.length;) {
+      const end = this.endOfBatch(sizes, first, limit);
       const content = {
         values: values.slice(first, end),
         keys: keys?.slice(first, end),
@@ -108,16 +108,17 @@ export class KafkaSink implements Sink {
           return takesBatches ? encodeBatch(content, space.batch) : encodeMessages(content);
         });
       } catch (error) {
-        if (!['MESSAGE_TOO_LARGE', 'RECORD_LIST_TOO_LARGE'].includes(kafkaCode(error))) throw error;
+        const isTooLarge = ['MESSAGE_TOO_LARGE', 'RECORD_LIST_TOO_LARGE'].includes(kafkaCode(error));
+        if (!isTooLarge && kafkaCode(error) !== 'INVALID_RECORD') throw error;
         if (end - first > 1) {
-          this.maxBatchBytes =
-            sizes.subarray(first, end).reduce((sum, size) => sum + OVERHEAD.record + size, 0) / 2;
+          limit = sizes.subarray(first, end).reduce((sum, size) => sum + OVERHEAD.record + size, 0) / 2;
+          if (isTooLarge) this.maxBatchBytes = limit;
           continue;
         }
-        rejects.push({
-          index: origins?.[first] ?? first,
-          cause: `the record of ${sizes[first]} bytes is larger than the topic ${this.topic} allows`,
-        });
+        const cause = isTooLarge
+          ? `the record of ${sizes[first]} bytes is larger than the topic ${this.topic} allows`
+          : `the topic ${this.topic} rejects the record, as a compacted one does if it has no key`;
+        rejects.push({ index: origins?.[first] ?? first, cause });
       }
       first = end;
     }
@@ -125,10 +126,10 @@ export class KafkaSink implements Sink {
     return rejects;
   }
 
-  private endOfBatch(sizes: Int32Array, first: number): number {
+  private endOfBatch(sizes: Int32Array, first: number, limit: number): number {
     let bytes = OVERHEAD.batch + OVERHEAD.record + sizes[first];
     let end = first + 1;
-    while (end < sizes.length && (bytes += OVERHEAD.record + sizes[end]) <= this.maxBatchBytes) end++;
+    while (end < sizes.length && (bytes += OVERHEAD.record + sizes[end]) <= limit) end++;
     return end;
   }
 

@@ -28,6 +28,8 @@ export interface GroupParts {
 }
 
 export const LEAVE_WITHIN_MS = 10_000;
+// Before Kafka 2.1 an offset expires a day after its commit, even in a live group.
+const RENEW_EVERY_MS = 300_000;
 const CHECK_IN_MS = { usually: 500, whileHandingOver: 25 };
 
 /**
@@ -43,6 +45,7 @@ export class Group {
   private isOutdated = false;
   private subscription: Buffer | undefined;
   private failures = 0;
+  private renewAt = 0;
   private leaveBy = Infinity;
 
   constructor(private readonly parts: GroupParts) {
@@ -143,8 +146,10 @@ export class Group {
   /** Commits and sends a heartbeat. A commit that fails costs only duplicates, and is repeated. */
   private async checkIn(claims: readonly Claim[]): Promise<GroupChanged | undefined> {
     const { member } = this.parts;
+    const isRenewal = performance.now() > this.renewAt;
+    if (isRenewal) this.renewAt = performance.now() + RENEW_EVERY_MS;
     const due = claims
-      .filter(({ acknowledged, committed }) => acknowledged !== committed)
+      .filter(({ acknowledged, committed }) => isRenewal || acknowledged !== committed)
       .map((claim) => ({ ...claim, claim, offset: claim.acknowledged }));
     try {
       await member.commit(due);

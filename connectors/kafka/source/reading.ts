@@ -56,17 +56,21 @@ export function readingOf({ options, connectorName }: Table): Reading {
   };
 }
 
-/** The options that are written, but that the chosen modes do not read. */
+/** The options that the chosen modes do not read. */
 export function idlePositionOptions(table: Table): Option[] {
   const { start, end } = readingOf(table);
   const { startTime, startOffsets, endTime, endOffsets } = positionOptions;
   const uses: [Option, boolean][] = [
+    [
+      positionOptions.groupFallback,
+      (table.options.get(positionOptions.start) ?? 'committed') === 'committed',
+    ],
     [startTime, start.kind === 'timestamp'],
     [startOffsets, start.kind === 'given'],
     [endTime, end?.kind === 'timestamp'],
     [endOffsets, end?.kind === 'given'],
   ];
-  return uses.flatMap(([option, isRead]) => (!isRead && table.options.has(option) ? [option] : []));
+  return uses.flatMap(([option, isRead]) => (isRead ? [] : [option]));
 }
 
 function topicsOf(options: Options): Reading['topics'] {

@@ -3,7 +3,7 @@ import type { Decoded, Source, SourceBatch, SourceContext } from '../../../core/
 import type { Table } from '../../../core/catalog/table.js';
 import type { Column } from '../../../core/data/column.js';
 import { SidetableError } from '../../../core/errors.js';
-import { retrying, untilItWorks } from '../../../core/retry.js';
+import { retrying, untilItWorks, type RetryPolicy } from '../../../core/retry.js';
 import { onAbort, Wakeup } from '../../../core/signals.js';
 import { KafkaCluster } from '../cluster.js';
 import { inPartition } from '../errors.js';
@@ -28,11 +28,16 @@ export class KafkaSource implements Source {
   private readonly changed = new Wakeup();
   private readonly fetcher: Fetcher<Claim>;
   private readonly group: Group;
-  private readonly closed = new AbortController();
   private membership: Promise<void> | undefined;
   private failure: { readonly error: unknown } | undefined;
 
-  static async open(table: Table, context: SourceContext, decode: RecordDecoder): Promise<Source> {
+  static async open(
+    table: Table,
+    context: SourceContext,
+    decoderWith: (retry: RetryPolicy) => Promise<RecordDecoder>,
+  ): Promise<Source> {
+    const stopped = new AbortController();
+    const decode = await decoderWith(untilItWorks(stopped.signal, (message) => context.log.warn(message)));
     const { options } = table;
     const { signal, sinks, isPreview } = context;
     const reading = readingOf(table);
@@ -55,7 +60,7 @@ export class KafkaSource implements Source {
         settleSpan(cluster, member, reading, context.resetsPosition),
       );
       context.log.info(`reading ${span.description}, in the group ${groupId}`);
-      return new KafkaSource(table, context, decode, [cluster, groupCluster], member, span);
+      return new KafkaSource(table, context, decode, stopped, [cluster, groupCluster], member, span);
     } catch (error) {
       await Promise.all([cluster.close(), groupCluster.close()]);
       throw error;
@@ -66,14 +71,22 @@ export class KafkaSource implements Source {
     { options }: Table,
     private readonly context: SourceContext,
     private readonly decode: RecordDecoder,
+    /** Aborts when the reading ends. */
+    private readonly stopped: AbortController,
     private readonly clusters: readonly KafkaCluster[],
     member: Membership,
     private readonly span: Span,
   ) {
     const { log } = context;
     const [cluster] = clusters;
-    const retry = untilItWorks(this.closed.signal, (message) => log.warn(message));
-    this.fetcher = new Fetcher(cluster, options, retry, this.changed);
+    const retry = untilItWorks(stopped.signal, (message) => log.warn(message));
+    this.fetcher = new Fetcher(
+      cluster,
+      options,
+      retry,
+      this.changed,
+      context.skipsGaps ? (gap) => log.warn(`${gap.message}; going on after them`) : undefined,
+    );
     this.group = new Group({
       cluster,
       member,
@@ -88,7 +101,10 @@ export class KafkaSource implements Source {
   }
 
   async *read(stop: AbortSignal): AsyncGenerator<SourceBatch> {
-    const release = onAbort(stop, () => this.group.stopReading());
+    const release = onAbort(stop, () => {
+      this.stopped.abort();
+      this.group.stopReading();
+    });
     this.membership = this.group.run().catch((error: unknown) => {
       this.failure = { error };
       this.changed.wake();
@@ -101,11 +117,13 @@ export class KafkaSource implements Source {
         else yield* this.batchesOf(next.cursor, next.fetched);
       }
     } catch (error) {
+      // A decoder that was waiting for its registry gives up on a drain. What it held was never handed out.
+      if (stop.aborted && error instanceof SidetableError && error.retryable) return;
       if (!(error instanceof Gap)) throw error;
-      throw new SidetableError(
-        error.reason,
-        `${error.message}; to go on regardless, start once with --reset-offsets`,
-      );
+      const advice = error.wasDeleted
+        ? 'to go on after them, add --skip-gaps'
+        : 'if the topic was made anew, start once with --reset-offsets';
+      throw new SidetableError(error.reason, `${error.message}; ${advice}`);
     } finally {
       release();
       this.group.stopReading();
@@ -164,7 +182,7 @@ export class KafkaSource implements Source {
   }
 
   async close(): Promise<void> {
-    this.closed.abort();
+    this.stopped.abort();
     const disconnect = (): Promise<unknown> => Promise.all(this.clusters.map((cluster) => cluster.close()));
     // Cutting the connections also ends a request that the coordinator is sitting on.
     const timer = setTimeout(() => void disconnect(), LEAVE_WITHIN_MS);
