@@ -1,32 +1,35 @@
 import { fileURLToPath } from 'node:url';
 import { flinkArguments } from '../services/flink.js';
 
+export const CLI = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
+
 export interface Engine {
   name: string;
   /** Goes before the shared script. */
   preamble: string;
   sinkOptions: string;
-  command(script: string): Promise<[string, ...string[]]>;
+  command(script: string): string[];
 }
 
-export const sidetable: Engine = {
-  name: 'sidetable',
-  preamble: '',
-  sinkOptions: '',
-  command: async (script) => [
-    process.execPath,
-    fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url)),
-    'run',
-    script,
-  ],
-};
+const processes = (count: number) => `SET 'parallelism.default' = '${count}';\n`;
 
-/** Tuned as an operator would tune it for throughput. It takes no checkpoints, which favours it. */
-export function flink(parallelism: number): Engine {
+export const sidetable = (parallelism = 1): Engine => ({
+  name: `sidetable, parallelism ${parallelism}`,
+  preamble: processes(parallelism),
+  sinkOptions: '',
+  command: (script) => [process.execPath, CLI, 'run', script],
+});
+
+/** Tuned as an operator would tune it for each aim. It takes no checkpoints, which favours it. */
+export async function flink(
+  parallelism: number,
+  aim: 'throughput' | 'latency' = 'throughput',
+): Promise<Engine> {
+  const args = await flinkArguments();
   return {
     name: `Flink, parallelism ${parallelism}`,
-    preamble: `SET 'parallelism.default' = '${parallelism}';\nSET 'pipeline.object-reuse' = 'true';\n`,
-    sinkOptions: ", 'properties.batch.size' = '262144', 'properties.linger.ms' = '20'",
-    command: async (script) => ['java', '-Xmx1g', ...(await flinkArguments()), script],
+    preamble: `${processes(parallelism)}SET 'pipeline.object-reuse' = 'true';\n`,
+    sinkOptions: `, 'properties.batch.size' = '262144', 'properties.linger.ms' = '${aim === 'latency' ? 0 : 20}'`,
+    command: (script) => ['java', '-Xmx1g', ...args, script],
   };
 }

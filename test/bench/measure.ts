@@ -1,20 +1,9 @@
-import { readFileSync } from 'node:fs';
-import { writeFile } from 'node:fs/promises';
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { KafkaServer } from '../services/kafka.js';
-import { daemon, workFolder } from '../services/local.js';
-import type { MariadbServer } from '../services/mariadb.js';
 import { digestOf } from './digest.js';
 import type { Engine } from './engines.js';
-import { jobScript, PARTITIONS } from './workload.js';
-
-export interface Run {
-  engine: Engine;
-  input: string;
-  records: number;
-  cache: Record<string, string>;
-}
+import { usageOf, withScript } from './processes.js';
+import { jobScript, PARTITIONS, type Job } from './workload.js';
 
 export interface Result {
   recordsPerSecond: number;
@@ -26,47 +15,26 @@ export interface Result {
 
 const SAMPLE_EVERY_MS = 100;
 const LONGEST_RUN_MS = 600_000;
-const MICROS_PER_TICK = 10_000;
-
-/** From Linux's /proc. Both engines are one process. */
-function usageOf(pid: number) {
-  const fields = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ');
-  const peakKilobytes = /VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))![1];
-  return {
-    cpuMicros: (Number(fields[11]) + Number(fields[12])) * MICROS_PER_TICK,
-    peakMegabytes: Number(peakKilobytes) / 1024,
-  };
-}
 
 /** Rate and CPU are taken over the second half of the records, which leaves out the warm-up of caches and compilers. */
-export async function measure(
-  broker: KafkaServer,
-  database: MariadbServer,
-  { engine, input, records, cache }: Run,
-): Promise<Result> {
-  const output = await broker.createTopic(PARTITIONS);
-  const folder = await workFolder('bench');
-  const script = join(folder.path, 'job.sql');
-  await writeFile(
-    script,
-    engine.preamble + jobScript(broker, database, { input, output, cache }, engine.sinkOptions),
+export async function measure(broker: KafkaServer, engine: Engine, job: Job): Promise<Result> {
+  const [output, records] = [await broker.createTopic(PARTITIONS), await broker.size(job.input)];
+  const samples = await withScript(
+    jobScript(broker, engine, job, output),
+    engine.command,
+    async (running) => {
+      const startedAt = performance.now();
+      const taken = [];
+      for (let written = 0; written < records; await sleep(SAMPLE_EVERY_MS)) {
+        if (running.hasEnded()) throw running.failure();
+        if (performance.now() - startedAt > LONGEST_RUN_MS)
+          throw new Error(`${engine.name} wrote only ${written} records`);
+        written = await broker.size(output);
+        taken.push({ written, ms: performance.now() - startedAt, ...usageOf(running.pid) });
+      }
+      return taken;
+    },
   );
-  const [command, ...args] = await engine.command(script);
-  const startedAt = performance.now();
-  const job = daemon(command, args, join(folder.path, 'log'));
-  const samples = [];
-  try {
-    for (let written = 0; written < records; await sleep(SAMPLE_EVERY_MS)) {
-      if (job.hasEnded()) throw job.failure();
-      if (performance.now() - startedAt > LONGEST_RUN_MS)
-        throw new Error(`${engine.name} wrote only ${written} records`);
-      written = await broker.size(output);
-      samples.push({ written, ms: performance.now() - startedAt, ...usageOf(job.pid) });
-    }
-  } finally {
-    await job.stop('SIGTERM');
-    await folder.remove();
-  }
   const half = samples.findLast(({ written }) => written <= records / 2)!;
   const last = samples.at(-1)!;
   const digest = await digestOf(broker, output);
@@ -78,4 +46,9 @@ export async function measure(
     firstOutputSeconds: samples.find(({ written }) => written > 0)!.ms / 1000,
     digest,
   };
+}
+
+export function demandSameOutput(...results: Result[]) {
+  if (new Set(results.map(({ digest }) => digest)).size > 1)
+    throw new Error('the jobs wrote different records');
 }

@@ -78,6 +78,19 @@ describeWith('a Kafka topic as a dimension', { kafka }, (running) => {
     expect(await table.describe()).toMatchObject({ state: 'READY', rowCount: 5502 });
   });
 
+  it('is not ready while a committed row lies behind an open transaction', async () => {
+    const topic = await running.kafka.createTopic();
+    const producer = running.kafka.client.producer({ transactionalId: topic, idempotent: true });
+    await producer.connect();
+    const transaction = await producer.transaction();
+    await transaction.send({ topic, messages: [{ key: '{"id":1}', value: '{}' }] });
+    await send(topic, [person(2, 'Oslo')]);
+    const { table, cities } = await people(topic);
+    await expect(table.get(2, { timeoutMs: 3000 })).rejects.toMatchObject({ reason: 'DEADLINE_EXCEEDED' });
+    await transaction.abort().finally(() => producer.disconnect());
+    expect(await cities(1, 2)).toEqual(['', 'Oslo']);
+  });
+
   it('reads only committed transactions', async () => {
     const topic = await running.kafka.createTopic();
     const producer = running.kafka.client.producer({ transactionalId: topic, idempotent: true });

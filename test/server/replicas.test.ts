@@ -221,6 +221,11 @@ describe('the client', () => {
     const packages = new Set(
       Array.from(stderr.matchAll(/node_modules\/((?:@[^/]+\/)?[^/]+)/g), ([, name]) => name),
     );
-    expect([...packages].sort()).toEqual(['@bufbuild/protobuf', '@grpc/grpc-js', 'fastest-levenshtein']);
+    expect([...packages].sort()).toEqual([
+      '@bufbuild/protobuf',
+      '@grpc/grpc-js',
+      '@opentelemetry/api',
+      'fastest-levenshtein',
+    ]);
   });
 });

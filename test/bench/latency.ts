@@ -1,0 +1,85 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { crc32 } from 'node:zlib';
+import { fetchFrom } from '../../connectors/kafka/kafkajs.js';
+import { splitBatches } from '../../connectors/kafka/records/layout.js';
+import { decodeBatches } from '../../connectors/kafka/records/read.js';
+import { flink, sidetable, type Engine } from './engines.js';
+import { percentile, withScript } from './processes.js';
+import type { Stage } from './stage.js';
+import { jobScript, lruOf, orderSender, PARTITIONS } from './workload.js';
+
+const PER_SECOND = 5000;
+const PER_SEND = 25;
+const KEYS = 1000;
+
+/** From just before a record is sent until a consumer has its output. The first half is warm-up. */
+async function measureLatency({ broker, database, isQuick }: Stage, engine: Engine) {
+  const [input, output] = [await broker.createTopic(PARTITIONS), await broker.createTopic(PARTITIONS)];
+  const job = { input, customers: `${database.options('customers')}, ${lruOf(KEYS)}` };
+  const total = PER_SECOND * (isQuick ? 12 : 20);
+  const sender = await orderSender(broker, input, KEYS);
+  const sentAt = new Float64Array(total);
+  const latencies: number[] = [];
+  let [received, digest] = [0, 0];
+  const offsets = Array<number>(PARTITIONS).fill(0);
+
+  async function receive(count: number) {
+    while (received < count) {
+      const partitions = offsets.map((offset, partition) => ({
+        partition,
+        fetchOffset: String(offset),
+        maxBytes: 2 ** 20,
+      }));
+      const request = {
+        isolationLevel: 1,
+        maxWaitTime: 500,
+        minBytes: 1,
+        maxBytes: 2 ** 23,
+        topics: [{ topic: output, partitions }],
+      };
+      const answer = await fetchFrom(sender.leader, request);
+      const now = performance.now();
+      for (const { partition, bytes } of answer.partitions)
+        for await (const { values } of decodeBatches({
+          batches: splitBatches(bytes),
+          aborted: [],
+          from: offsets[partition],
+          to: Infinity,
+        }))
+          for (let row = 0; row < values.length; row++, offsets[partition]++, received++) {
+            const id = parseInt(values.bytesAt(row).toString('latin1', '{"order_id":'.length, 24));
+            if (id >= total / 2) latencies.push(now - sentAt[id]);
+            digest += crc32(values.bytesAt(row));
+          }
+    }
+  }
+
+  await withScript(jobScript(broker, engine, job, output), engine.command, async (running) => {
+    await sender.send(PER_SEND);
+    await running.ready(() => broker.size(output));
+    const receiving = receive(total);
+    const sends = [];
+    for (let first = PER_SEND, startedAt = performance.now(); first < total; first += PER_SEND) {
+      const wait = startedAt + (1000 * first) / PER_SECOND - performance.now();
+      if (wait > 0) await sleep(wait);
+      sentAt.fill(performance.now(), first, first + PER_SEND);
+      sends.push(sender.send(PER_SEND));
+    }
+    await running.ready(() => received >= total);
+    await Promise.all([...sends, receiving]);
+  }).finally(sender.close);
+  return { median: percentile(latencies, 0.5), p99: percentile(latencies, 0.99), digest };
+}
+
+export async function latency(stage: Stage) {
+  const add = stage.report.about('Job at 5,000 records/s', 'Flink, linger.ms 0');
+  for (let run = 0; run < stage.runs; run++) {
+    const [theirs, ours] = [
+      await measureLatency(stage, await flink(1, 'latency')),
+      await measureLatency(stage, sidetable()),
+    ];
+    if (ours.digest !== theirs.digest) throw new Error('the jobs wrote different records');
+    add('p99 latency, ms', ours.p99, theirs.p99, { atMost: 1 });
+    add('median latency, ms', ours.median, theirs.median);
+  }
+}

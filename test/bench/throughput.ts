@@ -1,0 +1,68 @@
+import { flink, sidetable, type Engine } from './engines.js';
+import { demandSameOutput, measure, type Result } from './measure.js';
+import type { Stage } from './stage.js';
+import { ALL, fillOrders, HOT_KEYS, lruOf, type Job } from './workload.js';
+
+/** Runs a job on Flink. The first run tries each parallelism, and the later ones use the better. */
+function bestFlink({ broker, isQuick }: Stage, job: Job) {
+  let candidates = isQuick ? [2] : [1, 2];
+  return async (): Promise<Result & { engine: Engine }> => {
+    const results = [];
+    for (const parallelism of candidates) {
+      const engine = await flink(parallelism);
+      results.push({ parallelism, engine, ...(await measure(broker, engine, job)) });
+    }
+    const [best] = results.toSorted((a, b) => b.recordsPerSecond - a.recordsPerSecond);
+    candidates = [best.parallelism];
+    return best;
+  };
+}
+
+export async function warmCaches(stage: Stage) {
+  const { broker, database, report, isQuick, runs } = stage;
+  const input = await fillOrders(broker, isQuick ? 3_000_000 : 5_000_000);
+  const jobWith = (cache: string) => ({ input, customers: `${database.options('customers')}, ${cache}` });
+  // Flink's JDBC connector cannot hold a whole table, so both of sidetable's caches face its LRU.
+  const runFlink = bestFlink(stage, jobWith(lruOf(2 * HOT_KEYS)));
+  for (let run = 0; run < runs; run++) {
+    const theirs = await runFlink();
+    for (const [name, cache] of Object.entries({ LRU: lruOf(2 * HOT_KEYS), ALL })) {
+      const ours = await measure(broker, sidetable(), jobWith(cache));
+      demandSameOutput(ours, theirs);
+      const add = report.about(`Job, warm ${name}`, theirs.engine.name);
+      add('records/s', ours.recordsPerSecond, theirs.recordsPerSecond, { atLeast: 1.5 });
+      add('CPU µs a record', ours.cpuMicrosPerRecord, theirs.cpuMicrosPerRecord, { atMost: 0.5 });
+      add('peak MB', ours.peakMegabytes, theirs.peakMegabytes, { atMost: 0.6 });
+      // Under ALL that includes loading the table, which Flink does not do.
+      add(
+        's to first output',
+        ours.firstOutputSeconds,
+        theirs.firstOutputSeconds,
+        name === 'LRU' ? { atMost: 0.2 } : undefined,
+      );
+    }
+  }
+  await broker.admin.deleteTopics({ topics: [input] });
+}
+
+export async function coldCaches(stage: Stage) {
+  const { broker, database, report, isQuick, runs } = stage;
+  const input = await fillOrders(broker, isQuick ? 200_000 : 300_000);
+  for (const [name, cache] of [
+    ['no cache', "'lookup.cache' = 'NONE'"],
+    ['LRU of a tenth', lruOf(HOT_KEYS / 10)],
+  ]) {
+    const job = { input, customers: `${database.options('customers')}, ${cache}` };
+    const runFlink = bestFlink(stage, job);
+    for (let run = 0; run < runs; run++) {
+      const [theirs, ours] = [await runFlink(), await measure(broker, sidetable(), job)];
+      demandSameOutput(ours, theirs);
+      report.about(`Job, ${name}`, theirs.engine.name)(
+        'records/s',
+        ours.recordsPerSecond,
+        theirs.recordsPerSecond,
+        { atLeast: 8 },
+      );
+    }
+  }
+}
