@@ -9,6 +9,10 @@ import {
 } from '../../core/data/bytes.js';
 import type { Column } from '../../core/data/column.js';
 import { bucketMask, hashBytes } from '../../core/data/keys.js';
+import { KEYS_PER_PASS } from './matches.js';
+
+// Reused, since making a typed array costs as much as finding several keys.
+const [RANGES, TOUCHED] = [new Uint32Array(2 * KEYS_PER_PASS), new Uint8Array(1)];
 
 /** The keys of one chunk of packed rows, and where in the chunk each row starts. */
 export interface ChunkKeys {
@@ -19,7 +23,7 @@ export interface ChunkKeys {
 
 export interface Found {
   /** Key k has the rows from `ends[k - 1]` up to `ends[k]`. */
-  readonly ends: Int32Array;
+  readonly ends: number[];
   readonly chunks: number[];
   readonly offsets: number[];
 }
@@ -97,7 +101,7 @@ export class KeyIndex {
     const { starts, sizes, length } = keys;
     const mask = bucketStarts.length - 2;
     // A pass of its own, with no branch on what it loads, lets the processor overlap the cache misses.
-    const ranges = new Uint32Array(2 * length);
+    const ranges = length <= KEYS_PER_PASS ? RANGES.fill(0) : new Uint32Array(2 * length);
     for (let key = 0; key < length; key++) {
       if (sizes[key] < 0) continue;
       const bucket = hashBytes(keys.view, starts[key], sizes[key]) & mask;
@@ -106,10 +110,9 @@ export class KeyIndex {
     }
 
     // This pass only brings the entries into the processor's cache: JavaScript has no prefetch.
-    const firstBytes = new Uint8Array(length);
-    for (let key = 0; key < length; key++) firstBytes[key] = entries.bytes[ranges[2 * key]];
+    for (let key = 0; key < length; key++) TOUCHED[0] ^= entries.bytes[ranges[2 * key]];
 
-    const found: Found = { ends: new Int32Array(length), chunks: [], offsets: [] };
+    const found: Found = { ends: [], chunks: [], offsets: [] };
     const take = (chunk: number, offset: number): void => {
       if (isLive !== undefined && !isLive(chunk, offset)) return;
       found.chunks.push(chunk);
@@ -130,7 +133,7 @@ export class KeyIndex {
         const places = this.added.get(keyText(keys, key)) ?? [];
         for (let at = 0; at < places.length; at += 2) take(places[at], places[at + 1]);
       }
-      found.ends[key] = found.chunks.length;
+      found.ends.push(found.chunks.length);
     }
     return found;
   }

@@ -7,7 +7,7 @@ import type { Cache, CacheContext, CacheUsage, Keys, KeySet, LookupOptions } fro
 import { keyIds } from './key-ids.js';
 import { KeyLoader, type Entry, type WantedKey } from './key-loader.js';
 import { Matches } from './matches.js';
-import { AT, RecentRows } from './recent-rows.js';
+import { RecentRows } from './recent-rows.js';
 
 /** Caches NONE and LRU, which ask the store by key. NONE is an LRU that keeps nothing. */
 export class KeyedCache implements Cache {
@@ -76,40 +76,29 @@ export class KeyedCache implements Cache {
     const { settings, closed, counts } = this.context;
     const loader = this.loaders.get(set) ?? (await this.loaderFor(set, signal));
     const keys = encodeKeys(parts, settings.keyMatch);
-    const idOf = keyIds(set, keys);
-    const now = performance.now();
-    const { segments, offsets } = this.recent.find(set.id, keys);
-    const missing: WantedKey[] = [];
-    const expired: WantedKey[] = [];
-    let size = 0;
-    for (let row = 0; row < keys.length; row++) {
-      const view = segments[row]?.view;
-      const at = offsets[row];
-      const isUsable =
-        view !== undefined && !(bypassCachedMisses && view.getInt32(at + AT.count, true) === 0);
-      const overdue = isUsable ? now - view.getFloat64(at + AT.readAt, true) - settings.ttlMs : Infinity;
-      size += view?.getInt32(at + AT.rowsSize, true) ?? 0;
-      const id = overdue > 0 ? idOf(row) : undefined;
-      if (id !== undefined) (overdue > settings.staleMs ? missing : expired).push({ id, row });
-    }
+    const freshSince = performance.now() - settings.ttlMs;
+    const freshness = {
+      freshSince,
+      usableSince: freshSince - settings.staleMs,
+      usesMisses: !bypassCachedMisses,
+    };
+    const { size, bytes } = this.recent;
+    let matches = new Matches(
+      keys.length,
+      size && Math.ceil(bytes / size) * keys.length,
+      settings.maxRowsPerKey,
+    );
+    const { missing, expired } = this.recent.find(set.id, keys, freshness, matches);
     counts.misses += missing.length;
     if (settings.mode === 'LRU') counts.hits += keys.length - missing.length;
-    if (expired.length > 0) void awaitedLater(loader.load(parts, expired, closed));
-    const loaded = missing.length > 0 ? await loader.load(parts, missing, signal, bypassCachedMisses) : [];
 
-    for (const { rows } of loaded) size += rows.length;
-    const matches = new Matches(keys.length, size, settings.maxRowsPerKey);
+    const idOf = keyIds(set, keys);
+    const wanted = (rows: readonly number[]): WantedKey[] =>
+      rows.map((row) => ({ id: idOf(row) ?? '', row }));
+    if (expired.length > 0) void awaitedLater(loader.load(parts, wanted(expired), closed));
+    if (missing.length > 0)
+      matches = matches.with(missing, await loader.load(parts, wanted(missing), signal, bypassCachedMisses));
     matches.stale = expired.length > 0;
-    for (let row = 0, next = 0; row < keys.length; row++) {
-      const view = segments[row]?.view;
-      const at = offsets[row];
-      if (next < missing.length && missing[next].row === row) {
-        const { count, rows } = loaded[next++];
-        if (matches.admit(row, count)) matches.addText(rows);
-      } else if (view !== undefined && matches.admit(row, view.getInt32(at + AT.count, true))) {
-        matches.addBytes(view, at + AT.key + keys.sizes[row], view.getInt32(at + AT.rowsSize, true));
-      }
-    }
     return matches;
   }
 

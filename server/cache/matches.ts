@@ -1,6 +1,9 @@
-import { ByteWriter } from '../../core/data/bytes.js';
+import { ByteWriter, VarintReader } from '../../core/data/bytes.js';
 import { SidetableError } from '../../core/errors.js';
 import { LIMITS } from '../../core/limits.js';
+
+/** Keys are looked up this many at a time, so that what one loop over them has loaded is still at hand in the next. */
+export const KEYS_PER_PASS = 128;
 
 /** The packed rows that a batch of keys found. Keys are added in order. */
 export class Matches {
@@ -36,7 +39,27 @@ export class Matches {
     this.packed.copy(source, start, size);
   }
 
-  addText(rows: string): void {
+  /** These matches and those of some other keys, which are in order and have none here. */
+  with(keys: readonly number[], found: readonly { rows: string; count: number }[]): Matches {
+    const size = found.reduce((sum, { rows }) => sum + rows.length, this.packed.position);
+    const all = new Matches(this.counts.length, size, this.maxRowsPerKey);
+    const reader = new VarintReader(this.packed.bytes);
+    for (let key = 0, next = 0; key < this.counts.length; key++) {
+      if (next < keys.length && keys[next] === key) {
+        const { rows, count } = found[next++];
+        if (all.admit(key, count)) all.addText(rows);
+        continue;
+      }
+      const start = reader.position;
+      for (let row = 0; row < this.counts[key]; row++) reader.position = reader.varint() + reader.position;
+      all.admit(key, this.counts[key]);
+      all.addBytes(this.packed.view, start, reader.position - start);
+    }
+    for (const [key, count] of this.oversized) all.admit(key, count);
+    return all;
+  }
+
+  private addText(rows: string): void {
     this.checkRoom(rows.length);
     this.packed.latin1(rows);
   }

@@ -2,9 +2,10 @@ import { bytesOf, sameBytes, type Bytes } from '../../core/data/bytes.js';
 import type { Column } from '../../core/data/column.js';
 import { hashBytes } from '../../core/data/keys.js';
 import type { Entry } from './key-loader.js';
+import { KEYS_PER_PASS, type Matches } from './matches.js';
 
 /** Where each part of a record starts. The key's packed rows follow its bytes. */
-export const AT = {
+const AT = {
   hash: 0,
   keySize: 4,
   rowsSize: 8,
@@ -21,19 +22,29 @@ const STATE = { dead: 0, idle: 1, used: 2 } as const;
 const SLOT = 3;
 const SLOT_BYTES_PER_KEY = 2 * 4 * SLOT;
 const CACHE_LINE = 64;
+const [HASHES, TOUCHED] = [new Int32Array(KEYS_PER_PASS), new Int32Array(KEYS_PER_PASS)];
 const SEGMENT_BYTES = 256 * 1024;
 
-export interface Segment extends Bytes {
+interface Segment extends Bytes {
   readonly id: number;
   /** Its records lie between these. */
   start: number;
   end: number;
 }
 
-/** For each key, its record if it has one. Segments are only appended to, so a record can still be read after it is evicted. */
-export interface Held {
-  readonly segments: (Segment | undefined)[];
-  readonly offsets: Int32Array;
+/** Which records may answer. */
+export interface Freshness {
+  /** One that was read before this is not used. */
+  readonly usableSince: number;
+  /** One that was read before this is used, but has expired. */
+  readonly freshSince: number;
+  readonly usesMisses: boolean;
+}
+
+/** The keys, by row, that need the store. */
+export interface Wanting {
+  readonly missing: number[];
+  readonly expired: number[];
 }
 
 const sizeAt = ({ view }: Bytes, at: number): number =>
@@ -51,10 +62,11 @@ export class RecentRows {
   rows = 0;
   private liveBytes = 0;
   private logBytes = 0;
-  private slots = new Int32Array(SLOT * 16);
+  private mask = 15;
+  private slots = new Int32Array(SLOT * (this.mask + 1));
   /** The oldest first. */
   private readonly log: Segment[] = [];
-  private readonly segmentsById: Segment[] = [];
+  private readonly segmentsById: Segment[] = [GONE];
   private readonly freeIds: number[] = [];
 
   constructor(private readonly limits: { readonly maxKeys: number; readonly maxBytes: number }) {}
@@ -64,7 +76,7 @@ export class RecentRows {
   }
 
   private homeOf(hash: number): number {
-    return SLOT * (hash & (this.slots.length / SLOT - 1));
+    return SLOT * (hash & this.mask);
   }
 
   private next(slot: number): number {
@@ -85,36 +97,57 @@ export class RecentRows {
     }
   }
 
-  find(set: number, keys: Column): Held {
-    const { slots, segmentsById } = this;
-    const { length } = keys;
-    const hashes = new Int32Array(length);
-    for (let row = 0; row < length; row++) hashes[row] = hashOf(set, keys, row);
-    // JavaScript has no prefetch. Passes that only load let the processor overlap the misses of many keys.
-    const touched = new Int32Array(length);
-    for (let row = 0; row < length; row++) touched[row] = slots[this.homeOf(hashes[row])];
-    const offsets = new Int32Array(length);
-    for (let row = 0; row < length; row++) {
-      let slot = this.homeOf(hashes[row]);
-      while (slots[slot] !== hashes[row] && slots[slot + 1] !== 0) slot = this.next(slot);
-      touched[row] = slots[slot + 1];
-      offsets[row] = slots[slot + 2];
+  /** Adds what it holds to `matches`. */
+  find(set: number, keys: Column, freshness: Freshness, matches: Matches): Wanting {
+    const wanting: Wanting = { missing: [], expired: [] };
+    for (let first = 0; first < keys.length; first += KEYS_PER_PASS) {
+      const end = Math.min(keys.length, first + KEYS_PER_PASS);
+      this.prefetch(set, keys, first, end);
+      for (let row = first; row < end; row++) {
+        if (keys.sizes[row] < 0) continue;
+        const slot = this.slotOf(set, HASHES[row - first], keys, row);
+        const readAt = this.slots[slot + 1] === 0 ? undefined : this.answer(slot, row, freshness, matches);
+        if (readAt === undefined) wanting.missing.push(row);
+        else if (readAt < freshness.freshSince) wanting.expired.push(row);
+      }
     }
-    for (let row = 0; row < length; row++) {
-      if (touched[row] === 0) continue;
-      const { bytes } = segmentsById[touched[row]];
-      touched[row] = bytes[offsets[row]] + bytes[Math.min(offsets[row] + CACHE_LINE, bytes.length - 1)];
-    }
+    return wanting;
+  }
 
-    const segments = new Array<Segment | undefined>(length);
-    for (let row = 0; row < length; row++) {
-      const slot = keys.sizes[row] < 0 ? -1 : this.slotOf(set, hashes[row], keys, row);
-      if (slot < 0 || slots[slot + 1] === 0) continue;
-      const segment = (segments[row] = segmentsById[slots[slot + 1]]);
-      offsets[row] = slots[slot + 2];
-      segment.bytes[offsets[row] + AT.state] = STATE.used;
+  /** JavaScript has no such instruction. Loops that only load let the processor overlap the misses of many keys. */
+  private prefetch(set: number, keys: Column, first: number, end: number): void {
+    const { slots, segmentsById } = this;
+    const count = end - first;
+    for (let key = 0; key < count; key++) HASHES[key] = hashOf(set, keys, first + key);
+    for (let key = 0; key < count; key++) TOUCHED[key] = slots[this.homeOf(HASHES[key])];
+    for (let key = 0; key < count; key++) {
+      let slot = this.homeOf(HASHES[key]);
+      while (slots[slot] !== HASHES[key] && slots[slot + 1] !== 0) slot = this.next(slot);
+      TOUCHED[key] = slot;
     }
-    return { segments, offsets };
+    for (let key = 0; key < count; key++) {
+      const { bytes } = segmentsById[slots[TOUCHED[key] + 1]];
+      const at = slots[TOUCHED[key] + 2];
+      if (at + CACHE_LINE < bytes.length) TOUCHED[key] = bytes[at] + bytes[at + CACHE_LINE];
+    }
+  }
+
+  /** Gives when the record was read, unless it may not be used. */
+  private answer(
+    slot: number,
+    row: number,
+    { usableSince, usesMisses }: Freshness,
+    matches: Matches,
+  ): number | undefined {
+    const { view } = this.segmentsById[this.slots[slot + 1]];
+    const at = this.slots[slot + 2];
+    const readAt = view.getFloat64(at + AT.readAt, true);
+    const count = view.getInt32(at + AT.count, true);
+    if (readAt < usableSince || (count === 0 && !usesMisses)) return undefined;
+    view.setUint8(at + AT.state, STATE.used);
+    const rowsAt = at + AT.key + view.getInt32(at + AT.keySize, true);
+    if (matches.admit(row, count)) matches.addBytes(view, rowsAt, view.getInt32(at + AT.rowsSize, true));
+    return readAt;
   }
 
   put(set: number, keys: Column, row: number, { rows, count, readAt }: Entry): void {
@@ -227,6 +260,7 @@ export class RecentRows {
 
   private grow(): void {
     const old = this.slots;
+    this.mask = 2 * this.mask + 1;
     this.slots = new Int32Array(2 * old.length);
     for (let from = 0; from < old.length; from += SLOT) {
       if (old[from + 1] === 0) continue;

@@ -6,8 +6,8 @@ import { distinctKeys, encodeKeys } from '../../core/data/keys.js';
 import { packRow, unpackRows } from '../../core/data/packed.js';
 import { SidetableError } from '../../core/errors.js';
 import type { CacheContext, KeySet } from './cache.js';
-import { KeyIndex, type ChunkKeys } from './key-index.js';
-import { Matches } from './matches.js';
+import { KeyIndex, type ChunkKeys, type Found } from './key-index.js';
+import { KEYS_PER_PASS, Matches } from './matches.js';
 
 interface Chunk extends Bytes {
   readonly length: number;
@@ -136,27 +136,27 @@ export class Snapshot {
   lookup(set: KeySet, keys: Column): Matches {
     const index = this.indexes.get(set);
     if (index === undefined) throw new RangeError('the key columns have no index');
-    const { ends, chunks, offsets } = index.find(keys, this.changedRows > 0 ? this.isLive : undefined);
+    const expectedBytes = Math.ceil((1.1 * this.chunkBytes) / Math.max(1, this.rows)) * keys.length;
+    const matches = new Matches(keys.length, expectedBytes, this.context.settings.maxRowsPerKey);
+    const isLive = this.changedRows > 0 ? this.isLive : undefined;
+    for (let first = 0; first < keys.length; first += KEYS_PER_PASS)
+      this.gather(index.find(keys.slice(first, first + KEYS_PER_PASS), isLive), first, matches);
+    return matches;
+  }
+
+  private gather({ ends, chunks, offsets }: Found, firstKey: number, matches: Matches): void {
     // A pass of its own lets the processor overlap the cache misses of many rows.
     const reader = new VarintReader(this.scratch.bytes);
-    const sizes = new Int32Array(chunks.length);
-    for (let found = 0; found < chunks.length; found++) {
-      reader.bytes = this.chunks[chunks[found]].bytes;
+    const sizes = chunks.map((chunk, found) => {
+      reader.bytes = this.chunks[chunk].bytes;
       reader.position = offsets[found];
-      sizes[found] = reader.varint() + reader.position - offsets[found];
-    }
-    const matches = new Matches(
-      keys.length,
-      sizes.reduce((sum, size) => sum + size, 0),
-      this.context.settings.maxRowsPerKey,
-    );
-    for (let key = 0, first = 0; key < keys.length; first = ends[key++]) {
-      if (!matches.admit(key, ends[key] - first)) continue;
-      for (let found = first; found < ends[key]; found++) {
+      return reader.varint() + reader.position - offsets[found];
+    });
+    for (let key = 0, first = 0; key < ends.length; first = ends[key++]) {
+      if (!matches.admit(firstKey + key, ends[key] - first)) continue;
+      for (let found = first; found < ends[key]; found++)
         matches.addBytes(this.chunks[chunks[found]].view, offsets[found], sizes[found]);
-      }
     }
-    return matches;
   }
 
   /** Applies upserts and deletes by primary key. No lookup sees some of them without the rest. */

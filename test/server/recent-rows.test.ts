@@ -2,7 +2,8 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { columnOf } from '../../core/data/cells.js';
 import { STRING } from '../../core/data/types.js';
-import { AT, RecentRows } from '../../server/cache/recent-rows.js';
+import { Matches } from '../../server/cache/matches.js';
+import { RecentRows } from '../../server/cache/recent-rows.js';
 import { holds } from '../support/properties.js';
 
 const KEYS = 200;
@@ -13,14 +14,15 @@ const keys = columnOf(
 
 /** Each key's rows, as far as they are held. */
 function contentOf(recent: RecentRows, set: number, some = keys) {
-  const { segments, offsets } = recent.find(set, some);
-  return Array.from(offsets, (at, row) => {
-    const start = at + AT.key + some.sizes[row];
-    return segments[row]?.bytes.toString(
-      'latin1',
-      start,
-      start + segments[row].view.getInt32(at + AT.rowsSize, true),
+  return Array.from({ length: some.length }, (_, row) => {
+    const matches = new Matches(1, 0, Infinity);
+    const { missing } = recent.find(
+      set,
+      some.slice(row, row + 1),
+      { usableSince: 0, freshSince: 0, usesMisses: true },
+      matches,
     );
+    return missing.length > 0 ? undefined : matches.packed.written().toString('latin1');
   });
 }
 

@@ -1,4 +1,4 @@
-import { safeInt64At, viewOf, type ByteWriter } from '../../../core/data/bytes.js';
+import { safeInt64At, type ByteWriter } from '../../../core/data/bytes.js';
 import { cellReader, type CellReader } from '../../../core/data/cells.js';
 import { ColumnBuilder, type Column } from '../../../core/data/column.js';
 import { writeDouble, writeInteger } from '../../../core/data/digits.js';
@@ -15,37 +15,50 @@ export interface JsonStyle {
   readonly asLines?: boolean;
 }
 
-interface Member {
-  /** `,"name":` */
-  readonly label: DataView;
-  readonly labelSize: number;
+/** The types that are written straight from a column's bytes. */
+const DIRECT = { none: 0, STRING: 1, BIGINT: 2, INT: 3, DOUBLE: 4 } as const;
+
+/** `,"name":`, padded so that it can be written four bytes at a time. */
+interface Label {
+  readonly words: Int32Array;
+  readonly size: number;
+}
+
+interface Member extends Label {
   readonly column: Column;
-  readonly kind: string;
+  readonly direct: number;
   readonly read: CellReader;
 }
 
-export function jsonEncoder(
-  names: readonly string[],
-  { spell = toText, omitNulls = false, asLines = false }: JsonStyle,
-): Encoder {
-  const labels = names.map((name) => viewOf(Buffer.from(`,${JSON.stringify(name)}:`)));
+function labelOf(name: string): Label {
+  const text = Buffer.from(`,${JSON.stringify(name)}:`);
+  const padded = Buffer.concat([text], 4 * Math.ceil(text.length / 4));
+  return {
+    words: Int32Array.from({ length: padded.length / 4 }, (_, at) => padded.readInt32LE(4 * at)),
+    size: text.length,
+  };
+}
+
+export function jsonEncoder(names: readonly string[], style: JsonStyle): Encoder {
+  const labels = names.map(labelOf);
+  const { spell = toText, omitNulls = false, asLines = false } = style;
+  const directOf: Partial<Record<string, number>> = DIRECT;
   return ({ columns, length }, reused) => {
-    const members = columns.map((column, index) => ({
-      label: labels[index],
-      labelSize: labels[index].byteLength,
-      column,
-      kind: column.type.kind,
-      read: cellReader(column),
-    }));
+    const members = columns.map((column, index): Member => {
+      const { words, size } = labels[index];
+      return {
+        words,
+        size,
+        column,
+        direct: directOf[column.type.kind] ?? DIRECT.none,
+        read: cellReader(column),
+      };
+    });
     const records = new ColumnBuilder(BYTES, length, reused);
     const { out } = records;
     for (let row = 0; row < length; row++) {
       const start = out.position;
-      for (const member of members) {
-        if (omitNulls && member.column.sizes[row] < 0) continue;
-        out.copy(member.label, 0, member.labelSize);
-        if (!writeDirectly(out, member, row)) writeJson(out, member.column.type, member.read(row), spell);
-      }
+      writeMembers(out, members, row, omitNulls, spell);
       // The first label's comma becomes the opening brace.
       if (out.position === start) out.skip(1);
       out.bytes[start] = CHAR.openBrace;
@@ -57,30 +70,37 @@ export function jsonEncoder(
   };
 }
 
-/** Writes the commonest values from the column's bytes, and says whether it did. */
-function writeDirectly(out: ByteWriter, { column, kind }: Member, row: number): boolean {
-  const start = column.starts[row];
-  if (column.sizes[row] < 0) return false;
-  switch (kind) {
-    case 'STRING':
-      writeQuoted(out, column, start, column.sizes[row]);
-      return true;
-    case 'BIGINT': {
-      const value = safeInt64At(column.view, start);
-      if (Number.isNaN(value)) return false;
-      writeInteger(out, value);
-      return true;
-    }
-    case 'INT':
-      writeInteger(out, column.view.getInt32(start, true));
-      return true;
-    case 'DOUBLE': {
-      const value = column.view.getFloat64(start, true);
-      if (!Number.isFinite(value)) return false;
-      writeDouble(out, value);
-      return true;
-    }
-    default:
-      return false;
+function writeMembers(
+  out: ByteWriter,
+  members: readonly Member[],
+  row: number,
+  omitNulls: boolean,
+  spell: ScalarSpeller,
+): void {
+  for (let index = 0; index < members.length; index++) {
+    const { words, size: labelSize, column, direct, read } = members[index];
+    const size = column.sizes[row];
+    if (omitNulls && size < 0) continue;
+    out.reserve(labelSize + 4);
+    const { view, position } = out;
+    for (let word = 0; word < words.length; word++) view.setInt32(position + 4 * word, words[word], true);
+    out.position = position + labelSize;
+    const start = column.starts[row];
+    if (size >= 0 && direct === DIRECT.STRING) writeQuoted(out, column, start, size);
+    else if (size < 0 || !writeNumber(out, direct, column.view, start))
+      writeJson(out, column.type, read(row), spell);
   }
+}
+
+/** Says whether it could. */
+function writeNumber(out: ByteWriter, direct: number, view: DataView, start: number): boolean {
+  if (direct === DIRECT.none) return false;
+  if (direct === DIRECT.DOUBLE) {
+    const value = view.getFloat64(start, true);
+    if (Number.isFinite(value)) writeDouble(out, value);
+    return Number.isFinite(value);
+  }
+  const value = direct === DIRECT.INT ? view.getInt32(start, true) : safeInt64At(view, start);
+  if (!Number.isNaN(value)) writeInteger(out, value);
+  return !Number.isNaN(value);
 }

@@ -65,12 +65,30 @@ const ESCAPED = Array.from({ length: CHAR.backslash + 1 }, (_, byte) =>
 
 /** Writes UTF-8 bytes as a JSON string, without making a JavaScript string of them. */
 export function writeQuoted(out: ByteWriter, source: Bytes, start: number, size: number): void {
-  const { bytes, view } = source;
+  if (size < 4 || !copyIfPlain(out, source.view, start, size)) writeEscaped(out, source, start, size);
+}
+
+/** Most text needs no escape, so it is checked and copied in one pass, a word at a time. The last word may overlap. */
+function copyIfPlain(out: ByteWriter, from: DataView, start: number, size: number): boolean {
+  out.reserve(size + 2);
+  const { view, position } = out;
+  const last = size - 4;
+  for (let done = 0; ; done = Math.min(done + 4, last)) {
+    const word = from.getInt32(start + done, true);
+    if (!isPlainWord(word)) return false;
+    view.setInt32(position + 1 + done, word, true);
+    if (done === last) break;
+  }
+  view.setUint8(position, CHAR.quote);
+  view.setUint8(position + 1 + size, CHAR.quote);
+  out.position = position + size + 2;
+  return true;
+}
+
+function writeEscaped(out: ByteWriter, { bytes, view }: Bytes, start: number, size: number): void {
   out.byte(CHAR.quote);
   let from = start;
-  let at = start;
-  while (at + 4 <= start + size && isPlainWord(view.getInt32(at, true))) at += 4;
-  for (; at < start + size; at++) {
+  for (let at = start; at < start + size; at++) {
     const byte = bytes[at];
     if (byte >= CHAR.space && byte !== CHAR.quote && byte !== CHAR.backslash) continue;
     out.copy(view, from, at - from);
