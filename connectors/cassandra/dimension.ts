@@ -1,5 +1,5 @@
 import type { types } from 'cassandra-driver';
-import type { Dimension } from '../../core/catalog/connector.js';
+import { PAGE_ROWS, type Dimension } from '../../core/catalog/connector.js';
 import type { Table } from '../../core/catalog/table.js';
 import { batchOf } from '../../core/data/batch-builder.js';
 import type { Batch } from '../../core/data/batch.js';
@@ -37,18 +37,19 @@ export function openDimension(table: Table): Dimension {
       const description = await described(preparing);
       const search = planSearch(description, keyColumns, match);
       const query = `${selectAll(description)} WHERE ${search.where}`;
-      return async (keys, signal) => {
-        const pages: types.Row[][] = [];
+      return async (keys, signal, take) => {
+        const rows: types.Row[] = [];
         await cluster.forEach(search.requestsFor(keys), signal, async (client, parameters) => {
           let pageState: string | undefined;
           do {
             signal.throwIfAborted();
             const page = await client.execute(query, parameters, { pageState });
             pageState = page.pageState;
-            pages.push(page.rows);
+            for (const row of page.rows) rows.push(row);
+            if (rows.length >= PAGE_ROWS) take(decode(description, rows.splice(0)));
           } while (pageState);
         });
-        return decode(description, pages.flat());
+        take(decode(description, rows));
       };
     },
     close: () => Promise.resolve(cluster.close()),

@@ -27,6 +27,7 @@ function causeOf(error: unknown): unknown {
 }
 
 export function explain({ options }: Table, error: unknown): SidetableError {
+  if (error instanceof SidetableError && error.reason === 'ANSWER_TOO_LARGE') return error;
   const cause = causeOf(error);
   const [{ host, port }] = options.get(clusterOptions.addresses);
   const principal = cause instanceof AuthenticationError ? options.get(kerberosOptions.principal) : undefined;

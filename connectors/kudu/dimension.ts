@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events';
-import type { Dimension, KeyLookup } from '../../core/catalog/connector.js';
+import { PAGE_ROWS, type Dimension, type KeyLookup } from '../../core/catalog/connector.js';
 import type { Table } from '../../core/catalog/table.js';
 import type { Batch } from '../../core/data/batch.js';
 import { valuesOf } from '../../core/data/cells.js';
@@ -101,10 +101,15 @@ export class KuduDimension implements Dimension {
       throw refusal("keyMatch='ignore-case' needs cache ALL here: Kudu compares text exactly");
     const { mappings } = new Projection(this.table.fields, await this.context.layouts.recent(signal));
     for (const index of keyColumns) cellFinder(mappings[index]);
-    return (keys, querySignal) => this.lookup(keyColumns, keys, querySignal);
+    return (keys, querySignal, take) => this.lookup(keyColumns, keys, querySignal, take);
   }
 
-  private async lookup(keyColumns: readonly number[], keys: Batch, signal: AbortSignal): Promise<Batch> {
+  private async lookup(
+    keyColumns: readonly number[],
+    keys: Batch,
+    signal: AbortSignal,
+    take: (rows: Batch) => void,
+  ): Promise<void> {
     const { layouts } = this.context;
     const askedAt = performance.now();
     let layout = await layouts.recent(signal);
@@ -114,10 +119,12 @@ export class KuduDimension implements Dimension {
       plan = this.plan(layout, keyColumns, keys);
     }
     const rows = new MatchingRows(this.table.fields, keyColumns, keys, this.limit);
-    for await (const batch of this.read(layout, plan.projection, plan.scans, this.workers, signal))
+    for await (const batch of this.read(layout, plan.projection, plan.scans, this.workers, signal)) {
       rows.add(batch);
+      if (rows.length >= PAGE_ROWS) take(rows.drain());
+    }
     if (rows.isCut) this.warnOfLimit('a key has more rows, which are left out');
-    return rows.finish();
+    take(rows.drain());
   }
 
   private plan(

@@ -14,9 +14,10 @@ function idsOf(parts: readonly Column[]): (string | undefined)[] {
 export class MatchingRows {
   /** Some key had more rows than the limit. */
   isCut = false;
+  /** How many rows wait to be drained. */
+  length = 0;
   private readonly counts: Map<string | undefined, number>;
-  private readonly builders: readonly ColumnBuilder[];
-  private length = 0;
+  private builders: readonly ColumnBuilder[];
 
   constructor(
     fields: readonly Field[],
@@ -45,8 +46,11 @@ export class MatchingRows {
     }
   }
 
-  finish(): Batch {
+  drain(): Batch {
     const { length } = this;
-    return { length, columns: this.builders.map((builder) => builder.finish(length)) };
+    const columns = this.builders.map((builder) => builder.finish(length));
+    this.builders = columns.map(({ type }) => new ColumnBuilder(type, 1));
+    this.length = 0;
+    return { length, columns };
   }
 }

@@ -67,6 +67,7 @@ export class Connections {
     this.pool = mysql.createPool({ ...config, connectionLimit: limit });
   }
 
+  /** For statements whose result is small. */
   async query(sql: string, signal: AbortSignal): Promise<ResultPage> {
     let columns: readonly FieldPacket[] = [];
     const pages: (readonly TextRow[])[] = [];

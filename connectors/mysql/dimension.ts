@@ -90,7 +90,7 @@ export class MysqlDimension implements Dimension {
     let collations = match === 'ignore-case' ? await this.collationsOf(fields, signal) : undefined;
     collations?.forEach((collation, part) => demandLooseComparison(fields[part], collation));
 
-    const query = async (keys: Batch, querySignal: AbortSignal): Promise<Batch> => {
+    const query: KeyLookup = async (keys, querySignal, take) => {
       const literals = keys.columns.map((column, part) =>
         valuesOf(column).map((value) => {
           if (value === null || isNested(column.type)) return 'NULL';
@@ -99,19 +99,18 @@ export class MysqlDimension implements Dimension {
           return collation ? `CONVERT(${text} USING ${collation.charset}) COLLATE ${collation.name}` : text;
         }),
       );
-      return this.decode(
-        await this.connections.query(`${this.select} WHERE ${matching(fields, literals)}`, querySignal),
-      );
+      const sql = `${this.select} WHERE ${matching(fields, literals)}`;
+      for await (const page of this.connections.stream(sql, querySignal)) take(this.decode(page));
     };
-    return async (keys, querySignal) => {
+    return async (keys, querySignal, take) => {
       try {
-        return await query(keys, querySignal);
+        await query(keys, querySignal, take);
       } catch (error) {
         // A key with a character that the column's character set lacks fails the whole query, unless it is converted.
         if (!(error instanceof SidetableError && codeOf(error.cause)?.startsWith('ER_CANT_AGGREGATE')))
           throw error;
         collations = await this.collationsOf(fields, querySignal);
-        return query(keys, querySignal);
+        await query(keys, querySignal, take);
       }
     };
   }

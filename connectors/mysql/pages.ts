@@ -1,4 +1,5 @@
 import type { Connection, FieldPacket } from 'mysql2';
+import { PAGE_ROWS } from '../../core/catalog/connector.js';
 import { isList } from '../../core/data/value.js';
 import { abortReason, onAbort, Wakeup } from '../../core/signals.js';
 
@@ -9,8 +10,6 @@ export interface ResultPage {
   readonly columns: readonly FieldPacket[];
   readonly rows: readonly TextRow[];
 }
-
-const PAGE_ROWS = 2048;
 
 function isTextRow(row: unknown): row is TextRow {
   return isList(row);

@@ -1,5 +1,6 @@
 import pg from 'pg';
-import { messageOf } from '../../core/errors.js';
+import { PAGE_ROWS } from '../../core/catalog/connector.js';
+import { messageOf, SidetableError } from '../../core/errors.js';
 import { unlessAborted } from '../../core/signals.js';
 import { storeFailure, type Endpoint } from '../jdbc/endpoint.js';
 import { readPems } from '../tls.js';
@@ -8,8 +9,6 @@ import { readPems } from '../tls.js';
 export type TextRow = (string | null)[];
 
 export type Parameter = string | Buffer | null | readonly Parameter[];
-
-const PAGE_ROWS = 2048;
 
 // Fixes the spelling of values, whatever the server's own settings.
 const SETUP = `SELECT pg_backend_pid(), set_config('TimeZone', 'UTC', false), set_config('DateStyle', 'ISO', false),
@@ -27,6 +26,31 @@ export const sqlState = (error: unknown): string | undefined =>
 
 async function rowsOf(client: pg.ClientBase, text: string, values: Parameter[] = []): Promise<TextRow[]> {
   return (await client.query<TextRow>({ text, values, rowMode: 'array' })).rows;
+}
+
+type TakePage = (rows: TextRow[]) => void;
+
+/** Hands on full pages as they arrive, and gives the last. Unlike a cursor, it costs no further round trip. */
+function pagesOf(
+  client: pg.ClientBase,
+  text: string,
+  values: Parameter[],
+  take: TakePage,
+): Promise<TextRow[]> {
+  const config: pg.QueryArrayConfig = { text, values, rowMode: 'array' };
+  const query = new pg.Query<TextRow>(config);
+  const rows: TextRow[] = [];
+  return new Promise((resolve, reject) => {
+    query.on('row', (row) => {
+      try {
+        if (rows.push(row) === PAGE_ROWS) take(rows.splice(0));
+      } catch (error) {
+        reject(error instanceof Error ? error : new Error(messageOf(error)));
+      }
+    });
+    query.on('error', reject).on('end', () => resolve(rows));
+    client.query(query);
+  });
 }
 
 const ignore = (): void => undefined;
@@ -68,11 +92,12 @@ export class Connections {
       .on('connect', (client) => client.on('error', ignore));
   }
 
-  async query(sql: string, values: Parameter[], signal: AbortSignal): Promise<TextRow[]> {
+  /** With `take`, it gives only the rows that have not gone there as full pages. */
+  async query(sql: string, values: Parameter[], signal: AbortSignal, take?: TakePage): Promise<TextRow[]> {
     const client = await this.connect(signal);
     let isReusable = false;
     try {
-      const rows = await this.run(client, sql, values, signal);
+      const rows = await this.run(client, sql, values, signal, take);
       isReusable = true;
       return rows;
     } catch (error) {
@@ -121,12 +146,16 @@ export class Connections {
     sql: string,
     values: Parameter[],
     signal: AbortSignal,
+    take?: TakePage,
   ): Promise<TextRow[]> {
     signal.throwIfAborted();
     try {
-      return await unlessAborted(rowsOf(client, sql, values), signal);
+      return await unlessAborted(
+        take ? pagesOf(client, sql, values, take) : rowsOf(client, sql, values),
+        signal,
+      );
     } catch (error) {
-      if (!signal.aborted) throw this.explain(error);
+      if (!signal.aborted) throw error instanceof SidetableError ? error : this.explain(error);
       const cancelling: Promise<void> = this.cancel(this.processIds.get(client) ?? null, sql).finally(() =>
         this.cancellations.delete(cancelling),
       );

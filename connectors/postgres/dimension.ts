@@ -33,14 +33,15 @@ export async function openDimension(table: Table, endpoint: Endpoint): Promise<D
       const mappings = keyColumns.map((at) => description.mappings[at]);
       const comparisons = mappings.map((mapping) => comparisonOf(mapping, match));
       const sql = `${selectAll(description)} WHERE ${matching(comparisons)}`;
-      return async (keys, signal) => {
+      return async (keys, signal, take) => {
         const arrays = keys.columns.map((column, part) =>
           valuesOf(column).map((value) => {
             const key = parameterOf(mappings[part], value);
             return typeof key === 'string' && comparisons[part].fits?.test(key) === false ? null : key;
           }),
         );
-        return decode(description, await connections.query(sql, arrays, signal));
+        const takePage = (rows: readonly TextRow[]): void => take(decode(description, rows));
+        takePage(await connections.query(sql, arrays, signal, takePage));
       };
     },
     close: () => connections.close(),

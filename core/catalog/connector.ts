@@ -65,13 +65,17 @@ export interface Dimension {
 }
 
 /**
- * Gives every row that matches one of the keys, in any order. Rows that do not match are dropped by the
- * caller, so a store's looser comparison does no harm. The keys are distinct, typed as their columns,
- * free of NULLs, and at most `KEYS_PER_QUERY`.
+ * Hands `take` every row that matches one of the keys, in any order, and a page at a time, since a key may
+ * have more rows than memory holds. If `take` throws, the lookup stops and fails with that error. Rows that
+ * do not match are dropped by the caller, so a store's looser comparison does no harm. The keys are distinct,
+ * typed as their columns, free of NULLs, and at most `KEYS_PER_QUERY`.
  */
-export type KeyLookup = (keys: Batch, signal: AbortSignal) => Promise<Batch>;
+export type KeyLookup = (keys: Batch, signal: AbortSignal, take: (rows: Batch) => void) => Promise<void>;
 
 export const KEYS_PER_QUERY = 1000;
+
+/** About how many rows a connector gathers before it hands them on. */
+export const PAGE_ROWS = 2048;
 
 /** Each change becomes visible at once, or not at all. */
 export type Change =

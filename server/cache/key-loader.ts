@@ -5,13 +5,15 @@ import { ColumnBuilder, type Column } from '../../core/data/column.js';
 import { encodeKeys } from '../../core/data/keys.js';
 import { packRow } from '../../core/data/packed.js';
 import { SidetableError } from '../../core/errors.js';
+import { LIMITS } from '../../core/limits.js';
 import { awaitedLater, onAbort, unlessAborted } from '../../core/signals.js';
 import type { CacheContext, KeySet } from './cache.js';
 import { keyIds, type KeyId } from './key-ids.js';
+import { answerTooLarge } from './matches.js';
 
 /** What the store said of one key. */
 export interface Entry {
-  /** Its packed rows, a byte to a character. A string has a seventh of a Buffer's overhead. */
+  /** Its packed rows, a byte to a character. A string has a seventh of a Buffer's overhead. Empty past `maxJoinRows`. */
   rows: string;
   count: number;
   /** When the query was sent, by `performance.now()`. */
@@ -31,6 +33,8 @@ class Query {
   done: Promise<void> = Promise.resolve();
   waiters = 0;
   isSent = false;
+  /** The size of its entries' rows. */
+  bytes = 0;
 
   constructor(readonly parts: readonly ColumnBuilder[]) {}
 }
@@ -66,15 +70,43 @@ export class KeyLoader {
       const query =
         joined !== undefined && !(joined.isSent && (mustBeFresh || !this.keep))
           ? joined
-          : this.queryWithRoom(parts);
+          : (this.forming = this.withRoom(this.forming, parts));
       queries.add(query);
       this.joinable.set(id, query);
       return query.entries.get(id) ?? addKey(query, id, parts, row);
     });
+    try {
+      await this.waitFor(queries, signal);
+      return entries;
+    } catch (error) {
+      if (!isTooLarge(error)) throw error;
+      const asked = [...queries].reduce((sum, query) => sum + query.entries.size, 0);
+      if (asked === new Set(entries).size) throw error;
+      return this.loadAlone(parts, wanted, signal);
+    }
+  }
+
+  /** In queries that no other request shares, so that none fails for the size of another's rows. */
+  private async loadAlone(
+    parts: readonly Column[],
+    wanted: readonly WantedKey[],
+    signal: AbortSignal,
+  ): Promise<Entry[]> {
+    const queries = new Set<Query>();
+    let query: Query | undefined;
+    const entries = wanted.map(({ id, row }) => {
+      query = this.withRoom(query, parts);
+      queries.add(query);
+      return query.entries.get(id) ?? addKey(query, id, parts, row);
+    });
+    await this.waitFor(queries, signal);
+    return entries;
+  }
+
+  private async waitFor(queries: ReadonlySet<Query>, signal: AbortSignal): Promise<void> {
     for (const query of queries) query.waiters++;
     try {
       await unlessAborted(Promise.all([...queries].map((query) => query.done)), signal);
-      return entries;
     } finally {
       for (const query of queries) if (--query.waiters === 0) this.cancel(query);
     }
@@ -86,15 +118,14 @@ export class KeyLoader {
     for (const id of ids ?? []) this.joinable.delete(id);
   }
 
-  private queryWithRoom(parts: readonly Column[]): Query {
-    const { forming } = this;
+  private withRoom(forming: Query | undefined, parts: readonly Column[]): Query {
     const hasRoom = (query: Query): boolean =>
       query.entries.size < KEYS_PER_QUERY &&
       query.parts.every((part) => part.out.position < KEY_BYTES_PER_QUERY);
     if (forming !== undefined && !forming.isSent && hasRoom(forming)) return forming;
     const query = new Query(parts.map((part) => new ColumnBuilder(part.type, KEYS_PER_QUERY)));
     query.done = awaitedLater(this.run(query));
-    return (this.forming = query);
+    return query;
   }
 
   private cancel(query: Query): void {
@@ -109,15 +140,21 @@ export class KeyLoader {
     const release = onAbort(closed, () => query.control.abort(closed.reason));
     try {
       let readAt = 0;
-      const rows = await store.query(query.control.signal, (signal) => {
+      let attempts = 0;
+      await store.query(query.control.signal, (signal) => {
+        const attempt = ++attempts;
+        if (attempt > 1) startAfresh(query);
         query.isSent = true;
         readAt = Math.floor(performance.now());
         const { size } = query.entries;
         const keys = { length: size, columns: query.parts.map((part) => part.finish(size)) };
-        return store.traced('lookup', () => this.lookup(keys, signal));
+        const take = (rows: Batch): void => {
+          // An attempt that was given up may still deliver.
+          if (attempt === attempts) this.distribute(query, rows);
+        };
+        return store.traced('lookup', () => this.lookup(keys, signal, take));
       });
       health.succeeded();
-      this.distribute(query, rows);
       if (this.keep === undefined) return;
       const keys = encodeKeys(
         query.parts.map((part) => part.finish(query.entries.size)),
@@ -131,7 +168,9 @@ export class KeyLoader {
       }
     } catch (error) {
       const isStoresFault =
-        !query.control.signal.aborted && !(error instanceof SidetableError && error.reason === 'OVERLOADED');
+        !query.control.signal.aborted &&
+        !isTooLarge(error) &&
+        !(error instanceof SidetableError && error.reason === 'OVERLOADED');
       throw isStoresFault ? health.failed(error) : error;
     } finally {
       release();
@@ -148,9 +187,16 @@ export class KeyLoader {
     for (let row = 0; row < rows.length; row++) {
       const entry = query.entries.get(idOf(row) ?? '');
       hasStrays ||= entry === undefined;
-      if (entry === undefined || ++entry.count > settings.maxRowsPerKey) continue;
+      if (entry === undefined) continue;
+      if (++entry.count > settings.maxRowsPerKey) {
+        query.bytes -= entry.rows.length;
+        entry.rows = '';
+        continue;
+      }
       out.position = 0;
       packRow(out, rows.columns, row);
+      query.bytes += out.position;
+      if (query.bytes > LIMITS.answerBytes) throw answerTooLarge();
       entry.rows += out.bytes.toString('latin1', 0, out.position);
     }
     if (hasStrays && !this.hasWarned) this.warnOfNearMatches(query, parts);
@@ -180,6 +226,18 @@ export class KeyLoader {
 
 // One for all queries: making an error captures a stack, and every query ends with this.
 const NO_WAITERS = new SidetableError('DEADLINE_EXCEEDED', 'nobody is waiting for the query any more');
+
+function isTooLarge(error: unknown): boolean {
+  return error instanceof SidetableError && error.reason === 'ANSWER_TOO_LARGE';
+}
+
+function startAfresh(query: Query): void {
+  query.bytes = 0;
+  for (const entry of query.entries.values()) {
+    entry.rows = '';
+    entry.count = 0;
+  }
+}
 
 function addKey(query: Query, id: KeyId, parts: readonly Column[], row: number): Entry {
   const entry = { rows: '', count: 0, readAt: 0 };

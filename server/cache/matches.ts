@@ -65,10 +65,13 @@ export class Matches {
   }
 
   private checkRoom(size: number): void {
-    if (this.packed.position + size <= LIMITS.answerBytes) return;
-    throw new SidetableError(
-      'ANSWER_TOO_LARGE',
-      `the answer is larger than the limit of ${LIMITS.answerBytes} bytes; ask for fewer keys at once`,
-    );
+    if (this.packed.position + size > LIMITS.answerBytes) throw answerTooLarge();
   }
+}
+
+export function answerTooLarge(): SidetableError {
+  return new SidetableError(
+    'ANSWER_TOO_LARGE',
+    `the answer is larger than the limit of ${LIMITS.answerBytes} bytes; ask for fewer keys at once`,
+  );
 }

@@ -159,6 +159,27 @@ export function sqlStoreSuite(server: () => SqlServer, dialect: SqlDialect) {
     });
   });
 
+  it('counts a key’s rows past maxJoinRows, and fails only the keys whose rows are too large', async () => {
+    const digits = await create(
+      `AS ${Array.from({ length: 10 }, (_, n) => `SELECT ${n} AS n`).join(' UNION ')}`,
+    );
+    const many = [...'abcd'].map((alias) => `${digits.name} ${alias}`).join(', ');
+    const { flink } = await create(
+      `AS SELECT 1 AS k, 'x' AS v FROM ${many} UNION ALL SELECT 2, REPEAT('x', 4000) FROM ${many} WHERE a.n < 5
+       UNION ALL SELECT 3, 'x' FROM ${many} WHERE a.n < 5`,
+      'VIEW',
+    );
+    const { client } = await serveSql(
+      `CREATE TABLE d (k INT, v STRING) WITH (${flink}, 'cache' = 'LRU', 'maxJoinRows' = '6000')`,
+    );
+    const get = (key: number) => client.table('d', { keyColumns: ['k'] }).get(key);
+    const [tooMany, tooLarge, sound] = await Promise.allSettled([1, 2, 3].map(get));
+    expect(tooMany).toMatchObject({ reason: { message: expect.stringContaining('has 10000 rows') } });
+    expect(tooLarge).toMatchObject({ reason: { message: expect.stringContaining('larger than the limit') } });
+    expect(sound).toMatchObject({ value: { length: 5000 } });
+    await expect(get(1)).rejects.toThrow('has 10000 rows');
+  });
+
   async function open(name: string, options: string) {
     const script = `CREATE TABLE d (k INT, PRIMARY KEY (k)) WITH (${options}, 'table-name' = '${name}')`;
     return (await serveSql(script)).client.table('d');

@@ -50,8 +50,8 @@ class ModelStore implements Dimension {
   }
 
   verify = () => this.roundTrip();
-  prepareLookup: Dimension['prepareLookup'] = async () => (keys) =>
-    this.read(valuesOf(keys.columns[0]).map(Number));
+  prepareLookup: Dimension['prepareLookup'] = async () => (keys, _signal, take) =>
+    this.read(valuesOf(keys.columns[0]).map(Number)).then(take);
   close = async () => undefined;
 
   async *scan() {
