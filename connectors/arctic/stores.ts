@@ -68,5 +68,10 @@ async function asTwoFolders(catalog: Catalog, name: TableName, files: Files): Pr
   const folder = catalog.folderOf?.(name);
   if (folder === undefined) return undefined;
   const base = await tableInFolder(`${folder}/base`, files);
-  return base && { base, change: await tableInFolder(`${folder}/change`, files), key: undefined };
+  if (base === undefined) return undefined;
+  // The folders cannot tell a table with no key from one that has lost its changes, whose base is out of date.
+  const change =
+    (await tableInFolder(`${folder}/change`, files)) ??
+    missing(`change store in ${folder}/change; if the table has no key, find it through metastore.url`);
+  return { base, change, key: undefined };
 }

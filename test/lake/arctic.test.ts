@@ -1,4 +1,4 @@
-import { readdir } from 'node:fs/promises';
+import { readdir, rename } from 'node:fs/promises';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { CONNECTORS } from '../../connectors/registry.js';
@@ -56,6 +56,18 @@ describeWith('Arctic', { arctic: arcticPeer }, (running) => {
     },
     { isScanOnly: true },
   );
+
+  it('takes a change store that has vanished for a failure, and keeps its rows', async () => {
+    const table = await users(1);
+    await commit(table, ['INSERT', [2, 'added', 2]]);
+    const served = await serve(table);
+    const rows = await table.read();
+    await served.expectRows(rows);
+    await rename(`${table.folder}/change`, `${table.folder}/away`);
+    await until('the answers to be stale', async () => (await served.table.lookup([2])).stale);
+    await served.expectRows(rows);
+    await expect(serve(table).then((late) => late.rows())).rejects.toThrow('there is no change store');
+  });
 
   describe('reads as Arctic does', () => {
     it('changes within a transaction, a key inserted twice, and position deletes', async () => {
