@@ -48,6 +48,11 @@ export class SidetableError extends Error {
   }
 }
 
+/** A store's failure that will last until someone changes something. */
+export function refusal(message: string): SidetableError {
+  return new SidetableError('STORE_REFUSED', message);
+}
+
 /** One value that cannot be read, converted or computed. It fails its record or key, and nothing else. */
 export class ValueError extends Error {}
 

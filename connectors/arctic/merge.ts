@@ -1,5 +1,5 @@
 import { BIGINT } from '../../core/data/types.js';
-import { refusal } from '../iceberg/errors.js';
+import { refusal } from '../../core/errors.js';
 import type { Files } from '../iceberg/storage/files.js';
 import type { ContentFile } from '../iceberg/table/manifests.js';
 import type { Metadata } from '../iceberg/table/metadata.js';

@@ -1,5 +1,5 @@
 import { storeName, type Table } from '../../core/catalog/table.js';
-import { refusal } from '../iceberg/errors.js';
+import { refusal } from '../../core/errors.js';
 import { Projection, storedField } from '../iceberg/projection.js';
 import type { Metadata } from '../iceberg/table/metadata.js';
 import type { Reading } from './merge.js';

@@ -1,7 +1,7 @@
 import type { Table } from '../../core/catalog/table.js';
+import { refusal } from '../../core/errors.js';
 import { catalogOf, type Catalog } from '../iceberg/catalog/catalog.js';
 import { tableInFolder } from '../iceberg/catalog/folder.js';
-import { refusal } from '../iceberg/errors.js';
 import { tableNameOf, type TableName } from '../iceberg/options.js';
 import type { Files } from '../iceberg/storage/files.js';
 import type { Metadata } from '../iceberg/table/metadata.js';

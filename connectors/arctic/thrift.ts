@@ -1,7 +1,7 @@
 import { connect } from 'node:net';
-import { messageOf } from '../../core/errors.js';
+import { messageOf, refusal } from '../../core/errors.js';
 import { onAbort } from '../../core/signals.js';
-import { decoding, outage, refusal } from '../iceberg/errors.js';
+import { decoding, outage } from '../iceberg/errors.js';
 import { EXCHANGE_TIMEOUT_MS } from '../iceberg/http.js';
 import { Struct } from '../iceberg/struct.js';
 

@@ -3,7 +3,7 @@ import driver, { type Client, type metadata } from 'cassandra-driver';
 import { storeName, type StoredColumn, type Table } from '../../core/catalog/table.js';
 import { faultIn } from '../../core/data/batch-builder.js';
 import { isList } from '../../core/data/value.js';
-import { SidetableError } from '../../core/errors.js';
+import { refusal } from '../../core/errors.js';
 import { didYouMean, findNamed } from '../../core/names.js';
 import { codecOf, type Codec, type CqlType } from './codecs.js';
 import { clusterOptions } from './options.js';
@@ -29,8 +29,6 @@ export interface Description {
 }
 
 export const quoted = (name: string): string => `"${name.replaceAll('"', '""')}"`;
-
-export const refusal = (message: string): SidetableError => new SidetableError('STORE_REFUSED', message);
 
 const KINDS = new Map<unknown, string>(
   Object.entries(driver.types.dataTypes).map(([name, code]) => [code, name]),

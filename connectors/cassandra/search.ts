@@ -4,9 +4,9 @@ import { powerOfTen } from '../../core/data/decimal.js';
 import type { KeyMatch } from '../../core/data/keys.js';
 import { isFloating, isInteger, isTimestamp, typeName } from '../../core/data/types.js';
 import type { Value } from '../../core/data/value.js';
-import { ValueError } from '../../core/errors.js';
+import { refusal, ValueError } from '../../core/errors.js';
 import { CQL_SCALARS, decimalBytes, decimalOf, reduced } from './cql-types.js';
-import { quoted, refusal, type Description, type Mapping } from './describe.js';
+import { quoted, type Description, type Mapping } from './describe.js';
 
 export interface Search {
   readonly where: string;

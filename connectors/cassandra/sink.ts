@@ -3,11 +3,11 @@ import type { Reject, Sink, SinkContext } from '../../core/catalog/connector.js'
 import type { Table } from '../../core/catalog/table.js';
 import { faultIn } from '../../core/data/batch-builder.js';
 import type { Batch } from '../../core/data/batch.js';
-import { messageOf, ValueError } from '../../core/errors.js';
+import { messageOf, refusal, ValueError } from '../../core/errors.js';
 import { retrying, START_RETRIES, untilItWorks } from '../../core/retry.js';
 import { changesOf, type RowChange } from '../row-changes.js';
 import { Cluster } from './cluster.js';
-import { describe, quoted, refusal, type Description } from './describe.js';
+import { describe, quoted, type Description } from './describe.js';
 import { blamesRow } from './failures.js';
 import { sinkOptions } from './options.js';
 

@@ -1,8 +1,8 @@
 import type { Dimension } from '../../core/catalog/connector.js';
 import type { Table } from '../../core/catalog/table.js';
+import { refusal } from '../../core/errors.js';
 import type { Log } from '../../core/log.js';
 import { catalogOf } from './catalog/catalog.js';
-import { refusal } from './errors.js';
 import { tableNameOf } from './options.js';
 import { polledDimension, type Versioned } from './polled-dimension.js';
 import { Projection } from './projection.js';

@@ -1,8 +1,4 @@
-import { messageOf, SidetableError } from '../../core/errors.js';
-
-export function refusal(message: string): SidetableError {
-  return new SidetableError('STORE_REFUSED', message);
-}
+import { messageOf, refusal, SidetableError } from '../../core/errors.js';
 
 export function outage(message: string, cause?: unknown): SidetableError {
   return new SidetableError('STORE_UNAVAILABLE', message, { cause });

@@ -1,6 +1,6 @@
-import { messageOf, type SidetableError } from '../../core/errors.js';
+import { messageOf, refusal, type SidetableError } from '../../core/errors.js';
 import { onAbort } from '../../core/signals.js';
-import { outage, refusal } from './errors.js';
+import { outage } from './errors.js';
 
 /** For one exchange with a server. None moves more than a few megabytes. */
 export const EXCHANGE_TIMEOUT_MS = 60_000;

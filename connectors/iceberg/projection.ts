@@ -14,9 +14,8 @@ import {
   type ScalarType,
 } from '../../core/data/types.js';
 import { asBigInt, asList, asMap, asNumber, type Present, type Value } from '../../core/data/value.js';
-import { ValueError } from '../../core/errors.js';
+import { refusal, ValueError } from '../../core/errors.js';
 import { didYouMean, findNamed, sameName } from '../../core/names.js';
-import { refusal } from './errors.js';
 import type { Rows } from './table/rows.js';
 import { isScalar, type IcebergField, type IcebergType } from './table/schema.js';
 

@@ -1,5 +1,5 @@
 import type { AuthPlugin } from 'mysql2';
-import { SidetableError } from '../../core/errors.js';
+import { refusal } from '../../core/errors.js';
 import { SecurityContext, type KerberosLogin } from '../kerberos/index.js';
 
 /** The part of the driver's handshake that its types leave out. */
@@ -71,5 +71,3 @@ export class GssapiLogins {
       );
   }
 }
-
-const refusal = (message: string): SidetableError => new SidetableError('STORE_REFUSED', message);

@@ -1,5 +1,6 @@
 import { gunzipSync } from 'node:zlib';
-import { decoding, refusal, unlessMissing } from '../errors.js';
+import { refusal } from '../../../core/errors.js';
+import { decoding, unlessMissing } from '../errors.js';
 import type { Files } from '../storage/files.js';
 import { Struct } from '../struct.js';
 import { parseMetadata, type Metadata } from '../table/metadata.js';

@@ -1,6 +1,7 @@
 import { setImmediate as yieldToLookups } from 'node:timers/promises';
 import type { Table } from '../../../core/catalog/table.js';
-import { outage, refusal } from '../errors.js';
+import { refusal } from '../../../core/errors.js';
+import { outage } from '../errors.js';
 import { hdfsOptions } from '../options.js';
 import { localStorage } from './local.js';
 import { S3Storage } from './s3.js';

@@ -1,9 +1,9 @@
 import { createReadStream } from 'node:fs';
 import { readdir, stat } from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
-import { codeOf } from '../../../core/errors.js';
+import { codeOf, refusal } from '../../../core/errors.js';
 import { fileProblem } from '../../../core/files.js';
-import { MissingFile, refusal, unlessMissing } from '../errors.js';
+import { MissingFile, unlessMissing } from '../errors.js';
 import { splitLocation, type Storage } from './storage.js';
 
 async function using<T>(location: string, work: (path: string) => Promise<T>): Promise<T> {

@@ -1,6 +1,7 @@
 import { AwsV4Signer } from 'aws4fetch';
 import type { Options } from '../../../core/catalog/options.js';
-import { MissingFile, refusal } from '../errors.js';
+import { refusal } from '../../../core/errors.js';
+import { MissingFile } from '../errors.js';
 import { encodePath, httpFailure, send, type HttpAnswer } from '../http.js';
 import { s3Options } from '../options.js';
 import { splitLocation, type ByteRange, type Storage } from './storage.js';

@@ -1,6 +1,7 @@
 import type { Table } from '../../../core/catalog/table.js';
+import { refusal } from '../../../core/errors.js';
 import { kerberosLogin, Negotiation } from '../../kerberos/index.js';
-import { decoding, MissingFile, refusal, unlessMissing } from '../errors.js';
+import { decoding, MissingFile, unlessMissing } from '../errors.js';
 import { encodePath, httpFailure, messageIn, send, type HttpAnswer } from '../http.js';
 import { hdfsOptions } from '../options.js';
 import { Struct } from '../struct.js';

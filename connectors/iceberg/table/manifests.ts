@@ -1,6 +1,6 @@
 import pLimit from 'p-limit';
 import type { Value } from '../../../core/data/value.js';
-import { refusal } from '../errors.js';
+import { refusal } from '../../../core/errors.js';
 import type { Files } from '../storage/files.js';
 import type { Struct } from '../struct.js';
 import { readAvro } from './avro.js';

@@ -2,7 +2,7 @@ import { rowsWhere } from '../../../core/data/batch.js';
 import type { CellReader } from '../../../core/data/cells.js';
 import { BIGINT, STRING } from '../../../core/data/types.js';
 import { asString } from '../../../core/data/value.js';
-import { refusal } from '../errors.js';
+import { refusal } from '../../../core/errors.js';
 import { readParquet } from '../parquet/file.js';
 import type { Files } from '../storage/files.js';
 import type { ContentFile } from './manifests.js';

@@ -1,4 +1,4 @@
-import { refusal } from '../errors.js';
+import { refusal } from '../../../core/errors.js';
 import type { Files } from '../storage/files.js';
 import type { ContentFile } from './manifests.js';
 import type { Metadata } from './metadata.js';
