@@ -1,6 +1,7 @@
 import type { JobContext, Reject, Sink } from '../../core/catalog/connector.js';
 import type { Table } from '../../core/catalog/table.js';
 import type { Batch } from '../../core/data/batch.js';
+import { isFloating, typeName, type DataType } from '../../core/data/types.js';
 import { ValueError } from '../../core/errors.js';
 import { retrying, START_RETRIES, untilItWorks } from '../../core/retry.js';
 import { changesOf, type RowChange } from '../row-changes.js';
@@ -8,12 +9,25 @@ import { collapse, statementsOf, writeMode } from './changes.js';
 import { sinkOptions } from './options.js';
 import type { Writer } from './store.js';
 
+function declaredScale(type: DataType): number {
+  if (type.kind === 'DECIMAL') return type.scale;
+  if ('precision' in type) return type.precision;
+  return isFloating(type) ? Infinity : 0;
+}
+
 /** One statement is in flight, for all lanes: a retry never reorders, and lanes cannot deadlock each other. */
 export class SqlSink implements Sink {
   private latest: Promise<unknown> = Promise.resolve();
 
   static async open(table: Table, context: JobContext, connect: () => Promise<Writer>): Promise<Sink> {
     const writer = await retrying({ retries: START_RETRIES, signal: context.signal }, connect);
+    for (const [at, { name, type }] of table.fields.entries()) {
+      const scale = writer.scales[at];
+      if (scale !== undefined && scale < declaredScale(type))
+        context.log.warn(
+          `column ${name} is declared as ${typeName(type)}, but the store keeps only ${scale} digits after the point`,
+        );
+    }
     return new SqlSink(table, context, writer);
   }
 

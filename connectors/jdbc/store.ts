@@ -25,6 +25,8 @@ export type Row = readonly Value[];
 
 /** Each call is one statement, committed when it resolves. It throws `ValueError` if a row is to blame. */
 export interface Writer {
+  /** For each field, the digits after the point that its column rounds or cuts values to, if it does. */
+  readonly scales: readonly (number | undefined)[];
   /** Unless it appends, the rows' keys are distinct. */
   put(rows: readonly Row[], signal: AbortSignal): Promise<void>;
   /** Deletes by primary key. */

@@ -19,6 +19,11 @@ export function blamesRow(error: unknown): boolean {
   return /^(22|23|45)/.test(state) || BAD_VALUES.test(codeOf(error) ?? '');
 }
 
+/** Whether a statement failed for comparing a column with text that its character set cannot hold. */
+export function lacksCharacter(error: unknown): boolean {
+  return error instanceof SidetableError && codeOf(error.cause)?.startsWith('ER_CANT_AGGREGATE') === true;
+}
+
 // TIMESTAMP columns then arrive in UTC, and each statement commits, whatever the server's own settings.
 const SETUP = ["SET time_zone = '+00:00'", 'SET autocommit = 1'];
 

@@ -5,11 +5,12 @@ import { batchOf } from '../../core/data/batch-builder.js';
 import type { Batch } from '../../core/data/batch.js';
 import { valuesOf } from '../../core/data/cells.js';
 import type { KeyMatch } from '../../core/data/keys.js';
-import { isNested } from '../../core/data/types.js';
-import { codeOf, SidetableError } from '../../core/errors.js';
+import { isNested, typeName } from '../../core/data/types.js';
+import { refusal } from '../../core/errors.js';
 import type { Log } from '../../core/log.js';
 import type { Endpoint } from '../jdbc/endpoint.js';
-import { Connections } from './connections.js';
+import { familyOf, isSearchable } from './columns.js';
+import { Connections, lacksCharacter } from './connections.js';
 import type { ResultPage } from './pages.js';
 import { matching, quoted, tableName } from './sql.js';
 import { cellParser, literal, type Mapping } from './values.js';
@@ -19,9 +20,16 @@ interface Collation {
   readonly name: string;
 }
 
+interface Description {
+  readonly mappings: readonly Mapping[];
+  /** Selects every row. */
+  readonly select: string;
+}
+
+const storesFloats = ({ column }: Mapping): boolean => familyOf(column) === 'float';
+
 export class MysqlDimension implements Dimension {
   private readonly from: string;
-  private readonly select: string;
   private hasWarnedOfZeroDate = false;
 
   static async open(table: Table, endpoint: Endpoint, log: Log): Promise<Dimension> {
@@ -40,35 +48,37 @@ export class MysqlDimension implements Dimension {
     private readonly log: Log,
   ) {
     this.from = `FROM ${tableName(endpoint)}`;
-    // The server prints a FLOAT with six digits, which is not all of it.
-    const cells = table.fields.map((field) =>
-      field.type.kind === 'FLOAT' ? `${quoted(field)} + 0e0` : quoted(field),
-    );
-    this.select = `SELECT ${cells.join(', ')} ${this.from}`;
   }
 
   async verify(signal: AbortSignal): Promise<void> {
     await this.describe(signal);
   }
 
-  private async describe(signal: AbortSignal): Promise<Mapping[]> {
-    return this.mappingsOf(await this.connections.query(`${this.select} LIMIT 0`, signal));
-  }
-
-  private mappingsOf({ columns }: ResultPage): Mapping[] {
-    return this.table.fields.map(({ type }, index) => ({
-      type,
-      column: columns[index],
-      zone: this.table.zone,
-    }));
+  private async describe(signal: AbortSignal): Promise<Description> {
+    const { fields, zone } = this.table;
+    const names = fields.map(quoted);
+    const { columns } = await this.connections.query(
+      `SELECT ${names.join(', ')} ${this.from} LIMIT 0`,
+      signal,
+    );
+    const mappings = fields.map(({ type }, index) => ({ type, column: columns[index], zone }));
+    // The server prints a FLOAT with six digits, which is not all of it.
+    const cells = names.map((name, index) => (storesFloats(mappings[index]) ? `${name} + 0e0` : name));
+    return { mappings, select: `SELECT ${cells.join(', ')} ${this.from}` };
   }
 
   async *scan(signal: AbortSignal): AsyncGenerator<Batch> {
-    for await (const page of this.connections.stream(this.select, signal)) yield this.decode(page);
+    const { mappings, select } = await this.describe(signal);
+    for await (const page of this.connections.stream(select, signal)) yield this.decode(mappings, page);
   }
 
-  private decode(page: ResultPage): Batch {
-    const parsers = this.mappingsOf(page).map((mapping) => cellParser(mapping, () => this.warnOfZeroDate()));
+  private decode(mappings: readonly Mapping[], page: ResultPage): Batch {
+    // The page has the newer word on a column's type, but shows a FLOAT as the DOUBLE that it was selected as.
+    const parsers = mappings.map((mapping, index) =>
+      cellParser(storesFloats(mapping) ? mapping : { ...mapping, column: page.columns[index] }, () =>
+        this.warnOfZeroDate(),
+      ),
+    );
     return batchOf(this.table.fields, page.rows, (row, index) => {
       const cell = row[index];
       return cell === null ? null : parsers[index](cell);
@@ -85,8 +95,13 @@ export class MysqlDimension implements Dimension {
     match: KeyMatch,
     signal: AbortSignal,
   ): Promise<KeyLookup> {
-    const mappings = await this.describe(signal);
+    const { mappings, select } = await this.describe(signal);
+    for (const index of keyColumns) demandSearchable(mappings[index]);
     const fields = keyColumns.map((index) => this.table.fields[index]);
+    // Any number but 0 is true.
+    const operands = fields.map((field) =>
+      field.type.kind === 'BOOLEAN' ? `(${quoted(field)} <> 0)` : quoted(field),
+    );
     let collations = match === 'ignore-case' ? await this.collationsOf(fields, signal) : undefined;
     collations?.forEach((collation, part) => demandLooseComparison(fields[part], collation));
 
@@ -99,16 +114,15 @@ export class MysqlDimension implements Dimension {
           return collation ? `CONVERT(${text} USING ${collation.charset}) COLLATE ${collation.name}` : text;
         }),
       );
-      const sql = `${this.select} WHERE ${matching(fields, literals)}`;
-      for await (const page of this.connections.stream(sql, querySignal)) take(this.decode(page));
+      const sql = `${select} WHERE ${matching(operands, literals)}`;
+      for await (const page of this.connections.stream(sql, querySignal)) take(this.decode(mappings, page));
     };
     return async (keys, querySignal, take) => {
       try {
         await query(keys, querySignal, take);
       } catch (error) {
         // A key with a character that the column's character set lacks fails the whole query, unless it is converted.
-        if (!(error instanceof SidetableError && codeOf(error.cause)?.startsWith('ER_CANT_AGGREGATE')))
-          throw error;
+        if (!lacksCharacter(error)) throw error;
         collations = await this.collationsOf(fields, querySignal);
         await query(keys, querySignal, take);
       }
@@ -136,11 +150,17 @@ export class MysqlDimension implements Dimension {
   }
 }
 
+function demandSearchable({ type, column }: Mapping): void {
+  if (isSearchable(type, column)) return;
+  throw refusal(
+    `MySQL cannot search the ${familyOf(column)} column ${column.name} for a ${typeName(type)}; declare the type that it has, or use cache ALL`,
+  );
+}
+
 function demandLooseComparison(field: StoredColumn, collation: Collation | undefined): void {
   const name = collation?.name ?? 'binary';
   if (field.type.kind !== 'STRING' || (name.endsWith('_ci') && !/_nopad_|_0900_/.test(name))) return;
-  throw new SidetableError(
-    'STORE_REFUSED',
+  throw refusal(
     `keyMatch='ignore-case' needs cache ALL here: the collation ${name} of ${field.name} tells case or trailing spaces apart`,
   );
 }

@@ -7,13 +7,9 @@ export const quoted = (field: StoredColumn): string => mysql.escapeId(storeName(
 export const tableName = ({ path }: Endpoint): string =>
   path.map((part) => mysql.escapeId(part, true)).join('.');
 
-/** `literals` has a list for each field. */
-export function matching(fields: readonly StoredColumn[], literals: readonly string[][]): string {
-  // Any number but 0 is true.
-  const operands = fields.map((field) =>
-    field.type.kind === 'BOOLEAN' ? `(${quoted(field)} <> 0)` : quoted(field),
-  );
-  if (fields.length === 1) return `${operands[0]} IN (${literals[0].join(', ')})`;
+/** `literals` has a list for each operand. */
+export function matching(operands: readonly string[], literals: readonly string[][]): string {
+  if (operands.length === 1) return `${operands[0]} IN (${literals[0].join(', ')})`;
   // Not `(a, b) IN (…)`, for which older servers use no index.
   return literals[0]
     .map(

@@ -7,6 +7,7 @@ import type { TimeZone } from '../../core/data/time-zone.js';
 import { isNested, isTimestamp, type DataType, type ScalarType } from '../../core/data/types.js';
 import { asBigInt, asBytes, asNumber, asString, type Present, type Value } from '../../core/data/value.js';
 import { ValueError } from '../../core/errors.js';
+import { familyOf } from './columns.js';
 
 /** A declared type over a column of the server. */
 export interface Mapping {
@@ -20,11 +21,18 @@ const storesInstants = (column: FieldPacket): boolean => column.columnType === m
 
 const ZERO_DATE = /^\d{4}-(?:00|\d\d-00)/;
 
+/** The shortest text that tells a FLOAT, which arrives widened to a DOUBLE, from every other. */
+function floatText(cell: Buffer): string {
+  return String(Number(toText({ kind: 'FLOAT' }, Math.fround(Number(cell.toString())))));
+}
+
 export function cellParser({ type, column, zone }: Mapping, onZeroDate: () => void): (cell: Buffer) => Value {
-  if (type.kind === 'BYTES') return (cell) => cell;
+  const isFloat = familyOf(column) === 'float';
+  if (type.kind === 'BYTES') return isFloat ? (cell) => Buffer.from(floatText(cell)) : (cell) => cell;
   const isBits = column.columnType === mysql.Types.BIT;
   const textOf = (cell: Buffer): string => {
     if (isBits) return BigInt(`0x0${cell.toString('hex')}`).toString();
+    if (isFloat) return floatText(cell);
     const text = cell.toString();
     if (text.includes('\ufffd') && !isUtf8(cell))
       throw new ValueError('the value is not text; declare the column as BYTES');

@@ -1,11 +1,12 @@
 import type { Table } from '../../core/catalog/table.js';
 import { toJson } from '../../core/data/json/write.js';
-import { isNested } from '../../core/data/types.js';
+import { isInteger, isNested } from '../../core/data/types.js';
 import type { Value } from '../../core/data/value.js';
 import { messageOf, SidetableError, ValueError } from '../../core/errors.js';
 import type { Endpoint } from '../jdbc/endpoint.js';
 import type { WriteMode, Writer } from '../jdbc/store.js';
-import { blamesRow, Connections } from './connections.js';
+import { familyOf, scaleOf } from './columns.js';
+import { blamesRow, Connections, lacksCharacter } from './connections.js';
 import { matching, quoted, tableName } from './sql.js';
 import { literal, textLiteral, type Mapping } from './values.js';
 
@@ -19,6 +20,30 @@ function storedLiteral(mapping: Mapping, value: Value): string {
   if (typeof value === 'number' && !Number.isFinite(value))
     throw new ValueError(`column ${column.name}: MySQL cannot store ${value}`);
   return literal(type, mapping, value);
+}
+
+const NUMBER = /^\s*[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?\s*$/i;
+
+/** What the column holds once the key is written. The server's own comparison would take '07' for 7, and 'x' for 0. */
+function keyLiteral(mapping: Mapping, value: Value): string {
+  const { type, column } = mapping;
+  const family = familyOf(column);
+  const written = storedLiteral(mapping, value);
+  if (family === 'text')
+    return type.kind === 'STRING' || type.kind === 'BYTES' ? written : `CONCAT(${written})`;
+  if (family === 'bit')
+    return type.kind === 'STRING' ? `CAST(CONV(HEX(${written}), 16, 10) AS UNSIGNED)` : written;
+  if (family === 'date') return `CAST(${written} AS DATE)`;
+  if (family === 'datetime' || family === 'time') return `CAST(${written} AS ${family}(${column.decimals}))`;
+  const text = Buffer.isBuffer(value) ? value.toString() : value;
+  const number = typeof text === 'string' ? (NUMBER.test(text) ? text : 'NULL') : written;
+  if (family === 'float' && NUMBER.test(number)) {
+    const narrowed = Math.fround(Number(number));
+    return Number.isFinite(narrowed) ? narrowed.toExponential() : 'NULL';
+  }
+  if (family === 'decimal') return `CAST(${number} AS DECIMAL(65, ${column.decimals}))`;
+  const scale = scaleOf(column);
+  return scale === undefined || isInteger(type) ? number : `ROUND(${number}, ${scale})`;
 }
 
 /** Not REPLACE, which would reset the columns that the script does not declare. */
@@ -62,6 +87,7 @@ export async function openWriter(
   }
 
   return {
+    scales: mappings.map(({ column }) => scaleOf(column)),
     async put(rows, signal) {
       const tuples = rows.map(
         (row) => `(${row.map((value, at) => storedLiteral(mappings[at], value)).join(', ')})`,
@@ -72,9 +98,13 @@ export async function openWriter(
       );
     },
     async remove(rows, signal) {
-      const keys = primaryKey.map((at) => rows.map((row) => storedLiteral(mappings[at], row[at])));
-      const keyFields = primaryKey.map((at) => fields[at]);
-      await run(`DELETE FROM ${target} WHERE ${matching(keyFields, keys)}`, signal);
+      const keys = primaryKey.map((at) => rows.map((row) => keyLiteral(mappings[at], row[at])));
+      const operands = primaryKey.map((at) => names[at]);
+      await run(`DELETE FROM ${target} WHERE ${matching(operands, keys)}`, signal).catch((error: unknown) => {
+        if (!lacksCharacter(error)) throw error;
+        // No row can have such a key. The sink answers this with smaller statements, until the key stands alone.
+        if (rows.length > 1) throw new ValueError(messageOf(error));
+      });
     },
     close: () => connections.close(),
   };

@@ -3,13 +3,21 @@ import { messageOf, SidetableError, ValueError } from '../../core/errors.js';
 import type { Endpoint } from '../jdbc/endpoint.js';
 import type { Row, WriteMode, Writer } from '../jdbc/store.js';
 import { Connections, sqlState } from './connections.js';
-import { describe, type Description } from './describe.js';
+import { describe, type Description, type Mapping } from './describe.js';
 import { parameterOf } from './values.js';
 
 const MAX_PARAMETERS = 65_535;
 
 // SQLSTATEs of one key twice, a bad value, a constraint, a view's check, a size limit, and a trigger's RAISE.
 const BLAMES_ROW = /^(21|22|23|44|54|P0001)/;
+
+/** The digits after the point that a column rounds values to. An integer column rejects a fraction instead. */
+function scaleOf({ stored, fullType }: Mapping): number | undefined {
+  const digits = /(-?\d+)\)/.exec(fullType)?.[1];
+  if (/^time(stamp)?(tz)?$/.test(stored)) return Number(digits ?? 6);
+  if (stored === 'date') return 0;
+  return stored === 'numeric' && digits !== undefined ? Number(digits) : undefined;
+}
 
 function insert(
   { target, mappings }: Description,
@@ -49,6 +57,11 @@ export async function openWriter(
     throw error;
   }
   const { target, mappings } = description;
+  const scales = mappings.map(scaleOf);
+  // A key to delete must be rounded as it was when it was written.
+  const casts = mappings.map(({ fullType }, at) =>
+    scales[at] !== undefined && primaryKey.includes(at) ? `::${fullType}` : '',
+  );
 
   async function run(
     sqlOf: (tuples: string) => string,
@@ -61,7 +74,8 @@ export async function openWriter(
       throw new ValueError('too many values for one statement');
     const values = rows.flatMap((row) => columns.map((at) => parameterOf(mappings[at], row[at])));
     const tuples = rows.map(
-      (_, row) => `(${columns.map((_at, part) => `$${row * columns.length + part + 1}`).join(', ')})`,
+      (_, row) =>
+        `(${columns.map((at, part) => `$${row * columns.length + part + 1}${casts[at]}`).join(', ')})`,
     );
     await connections.query(sqlOf(tuples.join(', ')), values, signal).catch((error: unknown) => {
       if (!(error instanceof SidetableError && BLAMES_ROW.test(sqlState(error.cause) ?? ''))) throw error;
@@ -71,6 +85,7 @@ export async function openWriter(
 
   const keyNames = primaryKey.map((at) => mappings[at].name).join(', ');
   return {
+    scales,
     put: (rows, signal) =>
       run((tuples) => insert(description, primaryKey, mode, tuples), rows, [...mappings.keys()], signal),
     remove: (rows, signal) =>

@@ -137,6 +137,22 @@ describeWith('MySQL', { mariadb: { ...mariadb, start } }, (running) => {
     expect(await running.mariadb.sql('SELECT LEFT(t, 1) AS t FROM large')).toEqual([{ t: 'a' }, { t: 'b' }]);
   });
 
+  it.each([
+    ['VARCHAR(9) CHARACTER SET latin1', '?', ['杭', 'a'], 'a'],
+    ['INT', '0', ['x', '1'], '1'],
+  ])('deletes nothing for a key that a %s cannot hold', async (stored, kept, keys, deleted) => {
+    const { sql, options } = running.mariadb;
+    await sql(
+      `CREATE OR REPLACE TABLE narrow (k ${stored} PRIMARY KEY); INSERT INTO narrow VALUES ('${kept}'), ('${deleted}')`,
+    );
+    await runSql(
+      `CREATE TABLE s (k STRING) WITH ('connector' = 'filesystem', 'path' = 's.jsonl', 'format' = 'debezium-json');
+       CREATE TABLE t (k STRING, PRIMARY KEY (k)) WITH (${options('narrow')}); INSERT INTO t SELECT * FROM s`,
+      { 's.jsonl': keys.map((k) => JSON.stringify({ op: 'd', before: { k } })).join('\n') },
+    );
+    expect((await sql('SELECT k FROM narrow')).map(({ k }) => String(k))).toEqual([kept]);
+  });
+
   describe.each(['NONE', 'LRU', 'ALL'])('under %s', (cache) => {
     /** Serves a table whose first declared column is its key. */
     async function serve(stored: string, rows: string, declared: string, options = '') {
@@ -203,6 +219,26 @@ describeWith('MySQL', { mariadb: { ...mariadb, start } }, (running) => {
     it("takes a key that the column's character set cannot hold for a miss", async () => {
       const { table } = await serve('k VARCHAR(9) CHARACTER SET latin1', "('é'), ('?')", 'k STRING');
       expect(await table.getMany(['😀', 'é', '世'])).toEqual([[], [{ k: 'é' }], []]);
+    });
+
+    it.each([
+      ['FLOAT', '1.1', 'DOUBLE', 1.1],
+      ['FLOAT', '1.1', 'DECIMAL(2, 1)', '1.1'],
+      ['FLOAT', '1.1', 'STRING', '1.1'],
+      ['VARCHAR(9)', "'true'", 'BOOLEAN', true],
+    ])('demands ALL to search a %s of %s for a %s', async (stored, cell, declared, k) => {
+      const { table } = await serve(`k ${stored}`, `(${cell})`, `k ${declared}`);
+      if (cache === 'ALL') expect(await table.get(k)).toEqual([{ k }]);
+      else await expect(table.get(k)).rejects.toThrow(/cannot search.*use cache ALL/);
+    });
+
+    it('gives all digits of a FLOAT, whatever it is declared as', async () => {
+      const { table } = await serve(
+        'k INT, f FLOAT, d FLOAT, i FLOAT, s FLOAT',
+        '(1, 1234567, 1234567, 1234567, 1234567)',
+        'k INT, f FLOAT, d DOUBLE, i INT, s STRING',
+      );
+      expect(await table.get(1)).toEqual([{ k: 1, f: 1234567, d: 1234567, i: 1234567, s: '1234567' }]);
     });
 
     it('finds a key that holds NUL', async () => {
