@@ -16,7 +16,8 @@ interface Write {
   readonly index: number;
   readonly query: string;
   readonly parameters: unknown[];
-  readonly timestamp: number;
+  /** Absent if each attempt takes its own. */
+  readonly timestamp: number | undefined;
 }
 
 let lastTimestamp = 0;
@@ -49,6 +50,12 @@ class CassandraSink implements Sink {
   private readonly remove: string;
   /** What stands for NULL. One that is written is a tombstone, which slows reads. */
   private readonly absent: unknown;
+  /**
+   * A list that is written twice at one timestamp keeps the elements of both writes. So each attempt takes a new
+   * timestamp, and order is kept by holding a key's next write back until the one before is acknowledged.
+   */
+  private readonly hasList: boolean;
+  private readonly latestOfLane = new Map<number, Promise<void>>();
 
   constructor(
     private readonly table: Table,
@@ -59,6 +66,7 @@ class CassandraSink implements Sink {
     const { target, mappings } = description;
     const names = mappings.map(({ name }) => quoted(name));
     this.keyColumns = checkWritable(description);
+    this.hasList = mappings.some(({ stored }) => stored.kind === 'list');
     this.allColumns = [...mappings.keys()];
     this.insert = `INSERT INTO ${target} (${names.join(', ')}) VALUES (${names.map(() => '?').join(', ')})`;
     this.remove = `DELETE FROM ${target} WHERE ${this.keyColumns.map((at) => `${names[at]} = ?`).join(' AND ')}`;
@@ -67,24 +75,54 @@ class CassandraSink implements Sink {
     this.absent = overwrites ? null : driver.types.unset;
   }
 
-  async write(rows: Batch, _lane: number, kinds?: Uint8Array): Promise<readonly Reject[]> {
+  async write(rows: Batch, lane: number, kinds?: Uint8Array): Promise<readonly Reject[]> {
     const { changes, rejects } = changesOf(this.table.fields, this.keyColumns, rows, kinds);
-    const unacknowledged = new Set<Write>();
+    const rounds: Write[][] = [];
+    const writesOfKey = new Map<string, number>();
     for (const change of changes) {
       try {
-        unacknowledged.add(this.writeOf(change));
+        const write = this.writeOf(change);
+        let round = 0;
+        if (this.hasList) {
+          const key = this.storedKey(change);
+          round = writesOfKey.get(key) ?? 0;
+          writesOfKey.set(key, round + 1);
+        }
+        (rounds[round] ??= []).push(write);
       } catch (error) {
         if (!(error instanceof ValueError)) throw error;
         rejects.push({ index: change.index, cause: error.message });
       }
     }
+    const sendAll = async (): Promise<void> => {
+      for (const round of rounds) await this.send(round, rejects);
+    };
+    const sent = this.latestOfLane.get(lane)?.then(sendAll) ?? sendAll();
+    if (this.hasList) this.latestOfLane.set(lane, sent);
+    await sent;
+    return rejects.sort((a, b) => a.index - b.index);
+  }
+
+  /** Declared keys that differ may be stored as one, as times within a millisecond are. */
+  private storedKey({ row }: RowChange): string {
+    const { mappings } = this.description;
+    return this.keyColumns
+      .map((at) => (row[at] === null ? '' : mappings[at].codec.write(row[at], 'round').toString('base64')))
+      .join();
+  }
+
+  private async send(writes: readonly Write[], rejects: Reject[]): Promise<void> {
+    const unacknowledged = new Set(writes);
     const { signal, log } = this.context;
     await retrying(
       untilItWorks(signal, (message) => log.warn(message)),
       () =>
         this.cluster.forEach([...unacknowledged], signal, async (client, write) => {
           try {
-            await client.execute(write.query, write.parameters, { timestamp: write.timestamp });
+            await client.execute(write.query, write.parameters, {
+              timestamp: write.timestamp ?? nextTimestamp(),
+              isIdempotent: !this.hasList,
+            });
           } catch (error) {
             if (!blamesRow(error)) throw error;
             rejects.push({ index: write.index, cause: `Cassandra rejects the row: ${messageOf(error)}` });
@@ -92,7 +130,6 @@ class CassandraSink implements Sink {
           unacknowledged.delete(write);
         }),
     );
-    return rejects.sort((a, b) => a.index - b.index);
   }
 
   private writeOf({ index, row, isDelete }: RowChange): Write {
@@ -104,7 +141,8 @@ class CassandraSink implements Sink {
         throw new ValueError(faultIn(field, error));
       }
     });
-    return { index, query: isDelete ? this.remove : this.insert, parameters, timestamp: nextTimestamp() };
+    const timestamp = this.hasList ? undefined : nextTimestamp();
+    return { index, query: isDelete ? this.remove : this.insert, parameters, timestamp };
   }
 
   close(): Promise<void> {

@@ -1,4 +1,5 @@
-import { describe, expect, it } from 'vitest';
+import driver from 'cassandra-driver';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { cassandra } from '../services/cassandra.js';
 import { problemsOf, runSql } from '../support/in-process.js';
 import { describeWith } from '../support/with-services.js';
@@ -14,6 +15,30 @@ describeWith('Cassandra’s own ways', { cassandra }, (running) => {
        CREATE TABLE t (${declared}) WITH (${options}); INSERT INTO t SELECT * FROM s`,
       { 's.jsonl': rows.map((row) => JSON.stringify(row)).join('\n') },
     );
+
+  it('neither repeats a list’s elements nor reorders a key when answers are lost', async () => {
+    const { options, stored } = await create('k int PRIMARY KEY, tags list<text>');
+    const { execute } = driver.Client.prototype;
+    let losses = 0;
+    const losing = vi.spyOn(driver.Client.prototype, 'execute').mockImplementation(async function (
+      this: driver.Client,
+      ...args: unknown[]
+    ) {
+      const isLost = String(args[0]).startsWith('INSERT') && losses++ < 2;
+      const result = await Reflect.apply(execute, this, args);
+      if (isLost) throw new Error('the answer was lost');
+      return result;
+    });
+    onTestFinished(() => losing.mockRestore());
+    const rows = [
+      { k: 1, tags: ['a', 'b'] },
+      { k: 2, tags: ['old'] },
+      { k: 2, tags: ['new'] },
+    ];
+    await write('k INT, tags ARRAY<STRING>', options, rows);
+    expect(losses).toBe(5);
+    expect(await stored()).toEqual([rows[0], rows[2]]);
+  });
 
   it('searches by a beginning of the primary key or by an index, and refuses the rest', async () => {
     const rows = [1, 2, 3].map((d) => ({ a: 1, b: '', c: d >> 1, d, v: `v${d}`, w: 0 }));
