@@ -27,6 +27,7 @@ function nameInStore(table: Table): string {
 
 function checkUrl(table: Table, diagnostics: Diagnostics): void {
   const { store, endpoint, parameters } = locate(table);
+  parameters.checkSeparators();
   store.check(endpoint, parameters);
   parameters.report(store.harmlessParameters, diagnostics);
 }

@@ -26,6 +26,15 @@ export class UrlParameters {
     );
   }
 
+  /** A wrongly separated password would become part of a name, which errors show. */
+  checkSeparators(): void {
+    const { database, parameters } = this.table.options.get(ANY_URL);
+    const isJoined = ([name, value]: [string, string]): boolean =>
+      name !== 'password' && /[;?,&]\s*\w+=/.test(`${name}=${value}`);
+    if (/[;&=@]/.test(database) || [...parameters].some(isJoined))
+      this.refuse("the URL's parameters must be written as ?name=value&name=value");
+  }
+
   refuse(message: string): never {
     throw new ScriptMistake(this.table.options.spanOf(ANY_URL), message);
   }
@@ -38,13 +47,19 @@ export class UrlParameters {
   report(harmless: RegExp, diagnostics: Diagnostics): void {
     const span = this.table.options.spanOf(ANY_URL);
     for (const warning of this.warnings) diagnostics.warn(span, warning);
+    const names = [...this.table.options.get(ANY_URL).parameters.keys()];
+    const afterPassword = names.includes('password') ? names.slice(names.indexOf('password') + 1) : [];
     for (const [name, value] of this.unread) {
       if (harmless.test(`${name}=${value}`)) continue;
+      // What follows a password may be the rest of it.
+      const which = afterPassword.includes(name)
+        ? `number ${names.indexOf(name) + 1} (after the password, in which & must be written %26)`
+        : name;
       if (SECURITY.test(name))
-        diagnostics.error(span, `the URL parameter ${name} is a security setting that is not supported`);
+        diagnostics.error(span, `the URL parameter ${which} is a security setting that is not supported`);
       else if (name.endsWith('timezone'))
-        diagnostics.warn(span, `the URL parameter ${name} has no effect: set table.local-time-zone`);
-      else diagnostics.warn(span, `the URL parameter ${name} has no effect`);
+        diagnostics.warn(span, `the URL parameter ${which} has no effect: set table.local-time-zone`);
+      else diagnostics.warn(span, `the URL parameter ${which} has no effect`);
     }
   }
 }

@@ -43,6 +43,11 @@ it.each([
     'error: url must be jdbc:mysql://host:port/database or jdbc:postgresql://',
   ],
   [POSTGRES, "'connector' = 'mysql'", 'error: url must be jdbc:mysql://host:port/database, not'],
+  [`${MYSQL};password=SECRET`, '', "error: the URL's parameters must be written as"],
+  [`${MYSQL}?user=u;password=SECRET`, '', "error: the URL's parameters must be written as"],
+  [`${MYSQL}?password=ab&SECRET`, '', 'warning: the URL parameter number 2 (after the password'],
+  [`${MYSQL}?password=ab&SECRETssl=1`, '', 'error: the URL parameter number 2 (after the password'],
+  [`${MYSQL}?password=a;b=SECRET`, '', undefined],
   [MYSQL, "'sslKey' = 'a.key'", 'error: sslCert and sslKey go together'],
   [
     MYSQL,
@@ -55,5 +60,6 @@ it.each([
 ])('checks %s %s', async (url, more, problem) => {
   const options = `'connector' = 'jdbc', 'url' = '${url}', 'table-name' = 't' ${more && `, ${more}`}`;
   const problems = await problemsOf(`CREATE TABLE d (k INT) WITH (${options})`);
+  expect(problems.join()).not.toMatch(/secret/i);
   expect(problems).toEqual(problem ? [expect.stringContaining(problem)] : []);
 });
