@@ -51,7 +51,9 @@ async function tlsOf(
   names: ReadonlyMap<string, string>,
 ): Promise<ConnectionOptions | undefined> {
   const pems = await readPems(pemFilesOf(table));
-  const mode = table.options.get(clusterOptions.tls) ?? ((pems.ca ?? pems.cert) ? 'verify-ca' : 'disable');
+  // Anyone can get a public authority's signature, so without `sslCa` only the name proves anything.
+  const implied = pems.ca ? 'verify-ca' : pems.cert ? 'verify-full' : 'disable';
+  const mode = table.options.get(clusterOptions.tls) ?? implied;
   if (mode === 'disable') return undefined;
   return {
     ...pems,

@@ -107,7 +107,7 @@ export const clusterOptions = {
     names: ['sslMode'],
     type: type.choice('disable', 'require', 'verify-ca', 'verify-full'),
     description:
-      '`require` encrypts, `verify-ca` also checks who signed, and `verify-full` the node’s name or address too. By default `verify-ca` if a certificate is given.',
+      '`require` encrypts, `verify-ca` also checks who signed, and `verify-full` the node’s name or address too. By default `verify-ca` with `sslCa`, and `verify-full` with only `sslCert`.',
   }),
   ...tlsOptions,
 };

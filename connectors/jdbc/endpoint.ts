@@ -76,7 +76,9 @@ export function endpointOf(table: Table, parameters: UrlParameters, url: UrlSett
 function tlsLevel(asked: UrlSettings['tls'], { ca, cert }: Pems, parameters: UrlParameters): TlsLevel {
   if (ca !== undefined || cert !== undefined) {
     if (asked === 'off') parameters.refuse('the URL turns TLS off, but a certificate is given');
-    return asked === 'identity' || (asked === 'encrypt' && ca === undefined) ? asked : 'authority';
+    if (ca !== undefined) return asked === 'identity' ? asked : 'authority';
+    // Anyone can get a public authority's signature, so only the name in the certificate proves anything.
+    return asked === 'encrypt' || asked === 'authority' ? asked : 'identity';
   }
   if (asked !== 'optional') return asked ?? 'off';
   parameters.warn('the URL makes TLS optional, so it is not used; require it to encrypt the connection');

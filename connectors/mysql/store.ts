@@ -40,7 +40,9 @@ export const mysqlStore: SqlStore = {
   check({ tls, host }, parameters) {
     // The driver compares a certificate with host names only.
     if (tls === 'identity' && isIP(host) !== 0)
-      parameters.refuse('sslMode=VERIFY_IDENTITY needs a host name in the URL, not an IP address');
+      parameters.refuse(
+        'sslMode=VERIFY_IDENTITY needs a host name in the URL, not an IP address; sslCert without sslCa implies that mode',
+      );
   },
   openDimension: async (...args) => (await import('./dimension.js')).MysqlDimension.open(...args),
   openWriter: async (...args) => (await import('./writer.js')).openWriter(...args),

@@ -48,6 +48,7 @@ it.each([
   [`${MYSQL}?password=ab&SECRET`, '', 'warning: the URL parameter number 2 (after the password'],
   [`${MYSQL}?password=ab&SECRETssl=1`, '', 'error: the URL parameter number 2 (after the password'],
   [`${MYSQL}?password=a;b=SECRET`, '', undefined],
+  ['jdbc:mysql://127.0.0.1/shop', "'sslCert' = 'a.pem', 'sslKey' = 'a.key'", 'sslCert without sslCa implies'],
   [MYSQL, "'sslKey' = 'a.key'", 'error: sslCert and sslKey go together'],
   [
     MYSQL,
