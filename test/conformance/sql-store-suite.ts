@@ -7,6 +7,7 @@ import { serve, sidetable } from '../support/cli.js';
 import { folderWith } from '../support/folder.js';
 import { runSql, serveSql } from '../support/in-process.js';
 import { until } from '../support/wait.js';
+import { openSink } from './open-sink.js';
 
 export interface SqlServer {
   url: string;
@@ -115,27 +116,12 @@ export function sqlStoreSuite(server: () => SqlServer, dialect: SqlDialect) {
       );
     });
 
-    /** Writes both keys, and deletes the first. */
-    function writeAndDelete(options: string, declared: string, [deleted, kept]: readonly unknown[]) {
-      const changes = [
-        { op: 'c', after: { id: deleted, v: 1 } },
-        { op: 'c', after: { id: kept, v: 2 } },
-        { op: 'd', before: { id: deleted, v: 1 } },
-      ];
-      return runSql(
-        `CREATE TABLE s (id ${declared}, v INT) WITH ('connector' = 'filesystem', 'path' = 's.jsonl', 'format' = 'debezium-json');
-         CREATE TABLE t (id ${declared}, v INT, PRIMARY KEY (id)) WITH (${options}, 'sink.buffer-flush.max-rows' = '1');
-         INSERT INTO t SELECT * FROM s`,
-        { 's.jsonl': changes.map((change) => JSON.stringify(change)).join('\n') },
-      );
-    }
-
     it.each([
-      ['BIGINT', 'VARCHAR(9)', [7, 8], '07', false],
-      ['BOOLEAN', 'VARCHAR(9)', [true, false], '2', false],
+      ['BIGINT', 'VARCHAR(9)', ['7', '8'], '07', false],
+      ['BOOLEAN', 'VARCHAR(9)', ['true', 'false'], '2', false],
       ['STRING', 'BIGINT', ['9007199254740993', '9007199254740992'], '0', false],
-      ['DOUBLE', 'FLOAT4', [1.1, 1.2], '1', false],
-      ['DECIMAL(10, 4)', 'DECIMAL(10, 2)', [1.2355, 2], '1.23', true],
+      ['DOUBLE', 'FLOAT4', ['1.1', '1.2'], '1', false],
+      ['DECIMAL(10, 4)', 'DECIMAL(10, 2)', ['1.2355', '2'], '1.23', true],
       [
         'TIMESTAMP(3)',
         `${dialect.localTime}(0)`,
@@ -148,9 +134,13 @@ export function sqlStoreSuite(server: () => SqlServer, dialect: SqlDialect) {
       async (declared, stored, keys, other, isNarrower) => {
         const { name, flink, rows } = await create(`(id ${stored} PRIMARY KEY, v INT)`);
         await server().sql(`INSERT INTO ${name} VALUES ('${other}', 3)`);
-        const { warnings } = await writeAndDelete(flink, declared, keys);
+        const { write, log } = await openSink(
+          `CREATE TABLE t (id ${declared}, v INT, PRIMARY KEY (id)) WITH (${flink})`,
+        );
+        expect(await write('insert', [keys[0], '1'], [keys[1], '2'])).toEqual([]);
+        expect(await write('delete', [keys[0], '1'])).toEqual([]);
         expect((await rows()).map(([, v]) => v).sort()).toEqual([2, 3]);
-        expect(warnings).toEqual(isNarrower ? [expect.stringContaining('digits after the point')] : []);
+        expect(log.warnings).toEqual(isNarrower ? [expect.stringContaining('digits after the point')] : []);
       },
     );
 

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
 import { dimensionConformance } from '../conformance/dimension-suite.js';
+import { openSink } from '../conformance/open-sink.js';
 import { keyedSinkConformance } from '../conformance/sink-suite.js';
 import { sqlStoreSuite } from '../conformance/sql-store-suite.js';
 import type { Cell, StoreUnderTest } from '../conformance/store.js';
@@ -145,11 +146,10 @@ describeWith('MySQL', { mariadb: { ...mariadb, start } }, (running) => {
     await sql(
       `CREATE OR REPLACE TABLE narrow (k ${stored} PRIMARY KEY); INSERT INTO narrow VALUES ('${kept}'), ('${deleted}')`,
     );
-    await runSql(
-      `CREATE TABLE s (k STRING) WITH ('connector' = 'filesystem', 'path' = 's.jsonl', 'format' = 'debezium-json');
-       CREATE TABLE t (k STRING, PRIMARY KEY (k)) WITH (${options('narrow')}); INSERT INTO t SELECT * FROM s`,
-      { 's.jsonl': keys.map((k) => JSON.stringify({ op: 'd', before: { k } })).join('\n') },
+    const { write } = await openSink(
+      `CREATE TABLE t (k STRING, PRIMARY KEY (k)) WITH (${options('narrow')})`,
     );
+    expect(await write('delete', ...keys.map((key) => [key]))).toEqual([]);
     expect((await sql('SELECT k FROM narrow')).map(({ k }) => String(k))).toEqual([kept]);
   });
 
