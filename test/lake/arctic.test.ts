@@ -64,7 +64,7 @@ describeWith('Arctic', { arctic: arcticPeer }, (running) => {
     const rows = await table.read();
     await served.expectRows(rows);
     await rename(`${table.folder}/change`, `${table.folder}/away`);
-    await until('the answers to be stale', async () => (await served.table.lookup([2])).stale);
+    await until('the answers to be stale', async () => (await served.table.lookup([2]))[0].stale);
     await served.expectRows(rows);
     await expect(serve(table).then((late) => late.rows())).rejects.toThrow('there is no change store');
   });
