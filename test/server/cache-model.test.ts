@@ -2,8 +2,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { createNoopMeter } from '@opentelemetry/api';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { createClient } from '../../client/index.js';
-import type { Dimension } from '../../core/catalog/connector.js';
+import type { Dimension, KeyLookup } from '../../core/catalog/connector.js';
 import { scriptFromText } from '../../core/catalog/script.js';
+import type { Table } from '../../core/catalog/table.js';
 import { columnOf, valuesOf } from '../../core/data/cells.js';
 import { INT } from '../../core/data/types.js';
 import { SidetableError } from '../../core/errors.js';
@@ -69,6 +70,20 @@ class ModelStore implements Dimension {
   }
 }
 
+async function serveModel(table: Table, store: ModelStore) {
+  const role = { options: [], identity: () => 'model', open: async () => store };
+  const server = await DimensionServer.start([{ table, role }], {
+    listen: '127.0.0.1:0',
+    isPublic: true,
+    access: new Access({}),
+    meter: createNoopMeter(),
+    log: silentLog,
+  });
+  const client = createClient({ servers: server.address, retries: 0, timeoutMs: 120_000 });
+  onTestFinished(() => server.close().finally(() => client.close()));
+  return client;
+}
+
 const MODES: [options: string, allowanceMs: number][] = [
   ["'cache' = 'NONE'", 0],
   ["'cache' = 'LRU', 'cacheTTLMs' = '40', 'cacheSize' = '4'", 40],
@@ -89,16 +104,7 @@ describe.each(MODES)('with %s', (options, allowanceMs) => {
       `CREATE TABLE d (id INT, version INT, PRIMARY KEY (id)) WITH (${options}, 'maxRetryTimes' = '0', 'asyncPoolSize' = '2')`,
       [],
     ).tables;
-    const role = { options: [], identity: () => 'model', open: async () => store };
-    const server = await DimensionServer.start([{ table, role }], {
-      listen: '127.0.0.1:0',
-      isPublic: true,
-      access: new Access({}),
-      meter: createNoopMeter(),
-      log: silentLog,
-    });
-    const client = createClient({ servers: server.address, retries: 0, timeoutMs: 120_000 });
-    onTestFinished(() => server.close().finally(() => client.close()));
+    const client = await serveModel(table, store);
     const remote = client.table<{ version: number }>('d');
 
     const refreshedAt = KEYS.map(() => -Infinity);
@@ -141,4 +147,23 @@ describe.each(MODES)('with %s', (options, allowanceMs) => {
     await Promise.all(Array.from({ length: 6 }, actor));
     expect(wrong).toEqual([]);
   });
+});
+
+it('keeps no row of an attempt that failed, even one that arrives late', async () => {
+  const row = { length: 1, columns: [columnOf(INT, [1]), columnOf(INT, [1])] };
+  const takers: Parameters<KeyLookup>[2][] = [];
+  const store = new ModelStore(() => 0);
+  store.prepareLookup = async () => async (_keys, _signal, take) => {
+    takers.push(take);
+    for (const each of takers) each(row);
+    if (takers.length === 1) throw new SidetableError('STORE_UNAVAILABLE', 'lost in mid-answer');
+  };
+  const [table] = scriptFromText(
+    't.sql',
+    "CREATE TABLE d (id INT, version INT, PRIMARY KEY (id)) WITH ('cache' = 'NONE', 'maxRetryTimes' = '1', 'maxJoinRows' = '1')",
+    [],
+  ).tables;
+  const client = await serveModel(table, store);
+  expect(await client.table('d').get(1)).toEqual([{ id: 1, version: 1 }]);
+  expect(takers).toHaveLength(2);
 });
