@@ -40,6 +40,17 @@ describeWith('Cassandra’s own ways', { cassandra }, (running) => {
     expect(await stored()).toEqual([rows[0], rows[2]]);
   });
 
+  it('gives each row once when a key’s rows fill pages, and fails a key whose rows are too large', async () => {
+    const { options } = await create('k int, n int, v text, PRIMARY KEY (k, n)');
+    const declared = 'k INT, n INT, v STRING';
+    const rows = Array.from({ length: 5100 }, (_, n) => ({ k: 1, n, v: 'x' }));
+    const large = Array.from({ length: 90 }, (_, n) => ({ k: 2, n, v: 'x'.repeat(200_000) }));
+    await write(declared, options, [...rows, ...large]);
+    const byKey = (await serve(declared, options))('k');
+    expect(await byKey.get(1)).toEqual(rows);
+    await expect(byKey.get(2)).rejects.toMatchObject({ reason: 'TOO_MANY_ROWS' });
+  });
+
   it('searches by a beginning of the primary key or by an index, and refuses the rest', async () => {
     const rows = [1, 2, 3].map((d) => ({ a: 1, b: '', c: d >> 1, d, v: `v${d}`, w: 0 }));
     const { name, options } = await create(

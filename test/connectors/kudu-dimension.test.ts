@@ -294,6 +294,14 @@ describeWith(
         expect(log.warnings.filter((line) => line.includes(`limitNum is ${limit}`))).toHaveLength(warnings);
       });
 
+      it('gives each row once when a key’s rows fill pages', async () => {
+        const rows = range(5000).map((id) => [String(id), 'a']);
+        const { options } = await create(['key id INT32', 'column name STRING', 'hash 2 0 id'], rows);
+        const { client } = await serveTable(NUMBERED, options);
+        const found = await client.table<{ id: number }>('d', { keyColumns: ['name'] }).get('a');
+        expect(found.map(({ id }) => id).sort((a, b) => a - b)).toEqual(range(5000));
+      });
+
       it('limitNum applies to each key of a lookup, not to the batch', async () => {
         const rows = ['a', 'a', 'a', 'b', 'b', 'c'].map((name, id) => [String(id), name]);
         const { options } = await create(['key id INT32', 'column name STRING', 'hash 2 0 id'], rows);
