@@ -1,7 +1,7 @@
 import { CONNECTORS } from '../connectors/registry.js';
 import { scriptFromText } from '../core/catalog/script.js';
 import { SidetableError } from '../core/errors.js';
-import { tuneHeap } from '../core/heap.js';
+import { tuneV8 } from '../core/tuning.js';
 import type { Log } from '../core/log.js';
 import { withTracing } from '../core/telemetry/tracing.js';
 import { planScript } from '../ingest/plan/planner.js';
@@ -39,7 +39,7 @@ async function work(orders: WorkerOrders): Promise<void> {
   process.exit(0);
 }
 
-tuneHeap();
+tuneV8();
 // A terminal or a service manager signals all the processes at once. The first one passes that on as a drain.
 for (const name of ['SIGINT', 'SIGTERM']) process.on(name, () => undefined);
 // With the first process the private server may have gone too, and a drain would wait for it for good.

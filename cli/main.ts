@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
-import { tuneHeap } from '../core/heap.js';
+import { tuneV8 } from '../core/tuning.js';
 import type { CheckFlags } from './commands/check.js';
 import type { JobFlags } from './commands/job.js';
 import type { ServeFlags } from './commands/serve.js';
@@ -16,7 +16,7 @@ import {
   type ServerFlags,
 } from './flags.js';
 
-tuneHeap();
+tuneV8();
 
 const { version } = createRequire(import.meta.url)('sidetable/package.json') as { version: string };
 

@@ -23,6 +23,7 @@ interface DistinctAnswer {
   readonly answer: ColumnAnswer;
   /** For each key that was asked, its number in the answer, or -1 if it can match nothing. */
   readonly keyOf: Int32Array;
+  readonly hasErrors: boolean;
   readonly errorOf: (index: number) => SidetableError | undefined;
 }
 
@@ -60,7 +61,11 @@ export class RemoteTable implements Table {
   }
 
   async getMany(keys: readonly Key[], options?: CallOptions): Promise<Row[][]> {
-    return (await this.lookup(keys, options)).map(rowsOf);
+    const { answer, keyOf, errorOf, hasErrors } = await this.lookupColumns(keys, options);
+    const makeRows = rowMaker(answer);
+    return keys.map((_, index) =>
+      hasErrors ? rowsOf({ rows: makeRows(keyOf[index]), error: errorOf(index) }) : makeRows(keyOf[index]),
+    );
   }
 
   async lookup(keys: readonly Key[], options?: CallOptions): Promise<KeyResult<Row>[]> {
@@ -69,9 +74,7 @@ export class RemoteTable implements Table {
     const { stale } = answer;
     return keys.map((_, index) => {
       const error = errorOf(index);
-      return error === undefined
-        ? { rows: keyOf[index] < 0 ? [] : makeRows(keyOf[index]), stale }
-        : { rows: [], error, stale };
+      return error === undefined ? { rows: makeRows(keyOf[index]), stale } : { rows: [], error, stale };
     });
   }
 
@@ -95,6 +98,7 @@ export class RemoteTable implements Table {
       return {
         answer,
         keyOf: keyOfRow,
+        hasErrors: errors.size + answer.errors.size > 0,
         errorOf: (index) => errors.get(index) ?? answer.errors.get(keyOfRow[index]),
       };
     });
@@ -148,7 +152,7 @@ export class RemoteTable implements Table {
   }
 }
 
-function rowsOf({ rows, error }: KeyResult<Row>): Row[] {
+function rowsOf({ rows, error }: Omit<KeyResult<Row>, 'stale'>): Row[] {
   if (error !== undefined) throw error;
   return rows;
 }

@@ -1,12 +1,13 @@
+import { isAscii } from 'node:buffer';
 import { buildColumn, cellReader } from '../core/data/cells.js';
-import type { Column } from '../core/data/column.js';
+import { ColumnBuilder, type Column } from '../core/data/column.js';
 import { orUnmatchable } from '../core/data/keys.js';
 import { fromPlain, toPlain } from '../core/data/plain.js';
-import type { Field } from '../core/data/types.js';
+import { BIGINT, type Field } from '../core/data/types.js';
 import { isList } from '../core/data/value.js';
 import { SidetableError, ValueError } from '../core/errors.js';
 import type { ColumnAnswer } from './column-answer.js';
-import type { Key, Row } from './types.js';
+import type { Key, Row, Value } from './types.js';
 
 export interface KeyColumns {
   readonly columns: Column[];
@@ -20,6 +21,8 @@ export function keyColumnsOf(fields: readonly Field[], keys: readonly Key[]): Ke
     errors.set(index, new SidetableError('INVALID_KEY', message));
     return null;
   };
+  if (fields.length === 1 && fields[0].type.kind === 'BIGINT' && keys.every(isSafeInteger))
+    return { columns: [int64Column(keys)], errors };
   const columns = fields.map((field, part) =>
     buildColumn(field.type, keys.length, (index) => {
       const key = keys[index];
@@ -41,20 +44,59 @@ export function keyColumnsOf(fields: readonly Field[], keys: readonly Key[]): Ke
   return { columns, errors };
 }
 
+const isSafeInteger = (key: Key): key is number => Number.isSafeInteger(key);
+
+/** The commonest keys, without a bigint for each. */
+function int64Column(keys: readonly number[]): Column {
+  const builder = new ColumnBuilder(BIGINT, keys.length);
+  for (let row = 0; row < keys.length; row++) {
+    builder.out.safeInt64(keys[row]);
+    builder.commit(row, 8 * row);
+  }
+  return builder.finish();
+}
+
+const TEXT_WINDOW = 1024;
+
+/**
+ * Decoding each short string by itself costs more than all the rest of its row. So ASCII is decoded a window at a
+ * time and cut up. A string that is kept may keep its window alive, which is why that is small.
+ */
+function asciiReader({ bytes, starts, sizes }: Column): (row: number) => Value {
+  let [window, from] = ['', 0];
+  return (row) => {
+    const [start, size] = [starts[row], sizes[row]];
+    if (size < 0) return null;
+    if (start < from || start + size > from + window.length)
+      window = bytes.toString('latin1', (from = start), start + Math.max(size, TEXT_WINDOW));
+    return window.substring(start - from, start - from + size);
+  };
+}
+
+function plainReader(column: Column): (row: number) => Value {
+  const { type, view, starts, sizes } = column;
+  if (type.kind === 'STRING' && isAscii(column.bytes)) return asciiReader(column);
+  if (type.kind === 'INT') return (row) => (sizes[row] < 0 ? null : view.getInt32(starts[row], true));
+  if (type.kind === 'BIGINT') return (row) => (sizes[row] < 0 ? null : view.getBigInt64(starts[row], true));
+  if (type.kind === 'DOUBLE') return (row) => (sizes[row] < 0 ? null : view.getFloat64(starts[row], true));
+  const read = cellReader(column);
+  return (row) => toPlain(type, read(row));
+}
+
 /** Makes a key's rows as objects. Each call makes new ones, so callers may change them. */
 export function rowMaker({ names, rows, firstRows, counts }: ColumnAnswer): (key: number) => Row[] {
-  const readers = rows.columns.map(cellReader);
-  const types = rows.columns.map((column) => column.type);
+  const readers = rows.columns.map(plainReader);
   // Copies of one template share a shape, and a column named `__proto__` stays a column.
   const template: Row = Object.fromEntries(names.map((name) => [name, null]));
+  const rowAt = (index: number): Row => {
+    const row = { ...template };
+    for (let at = 0; at < names.length; at++) row[names[at]] = readers[at](index);
+    return row;
+  };
   return (key) => {
-    const made = new Array<Row>(counts[key]);
-    for (let index = 0; index < made.length; index++) {
-      const row = { ...template };
-      for (let at = 0; at < names.length; at++)
-        row[names[at]] = toPlain(types[at], readers[at](firstRows[key] + index));
-      made[index] = row;
-    }
-    return made;
+    if (key < 0) return [];
+    return counts[key] === 1
+      ? [rowAt(firstRows[key])]
+      : Array.from({ length: counts[key] }, (_, index) => rowAt(firstRows[key] + index));
   };
 }

@@ -20,5 +20,6 @@ export const LIMITS = {
   callsPerTable: 1024,
   keyBytesPerTable: 64 * MiB,
   callsPerServer: 4096,
+  healthChecks: 8,
   httpConnections: 256,
 } as const;

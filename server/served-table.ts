@@ -83,7 +83,11 @@ export class ServedTable {
       health,
       log,
       counts: this.counts,
-      store: new Store(dimension, settings, tracedQueries(table, timeQuery)),
+      store: new Store(
+        dimension,
+        settings,
+        tracedQueries(table.name, definition.role.identity(table), timeQuery),
+      ),
       closed: this.closing.signal,
     };
     const primaryKey = table.primaryKey.length > 0 ? this.keySet(table.primaryKey) : undefined;

@@ -1,7 +1,6 @@
 import pLimit, { type LimitFunction } from 'p-limit';
 import type { CacheSettings } from '../core/catalog/cache-options.js';
 import type { Dimension } from '../core/catalog/connector.js';
-import type { Table } from '../core/catalog/table.js';
 import type { Batch } from '../core/data/batch.js';
 import { SidetableError } from '../core/errors.js';
 import { LIMITS } from '../core/limits.js';
@@ -13,11 +12,12 @@ import type { Observers } from './observers.js';
 type Traced = <T>(operation: 'lookup' | 'scan', work: () => Promise<T>) => Promise<T>;
 
 /** Gives each of a table's queries a span and a duration. */
-export function tracedQueries({ name, connectorName }: Table, timeQuery: Observers['timeQuery']): Traced {
+export function tracedQueries(name: string, identity: string, timeQuery: Observers['timeQuery']): Traced {
+  const system = /\w+/.exec(identity)?.[0];
   return (operation, work) => {
     const attributes = {
       'sidetable.table': name,
-      'sidetable.connector': connectorName,
+      'db.system.name': system,
       'db.operation.name': operation,
     };
     return inSpan(`${operation} ${name}`, { kind: SpanKind.CLIENT, attributes }, () =>

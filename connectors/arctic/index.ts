@@ -1,5 +1,6 @@
 import type { Connector, DimensionRole } from '../../core/catalog/connector.js';
-import { catalogPlaceOf, checkOptions, identityOf, warnOfIdle } from '../iceberg/check.js';
+import { warnOfIdle } from '../../core/catalog/idle-options.js';
+import { catalogPlaceOf, checkOptions, identityOf, isFollowed } from '../iceberg/check.js';
 import { catalogOptions, ICEBERG_OPTIONS, tableNameOf } from '../iceberg/options.js';
 import { amsCatalogOf, ARCTIC_OPTIONS, arcticOptions } from './options.js';
 
@@ -16,12 +17,13 @@ const dimension: DimensionRole = {
       return warnOfIdle(
         table,
         [catalogOptions.type, catalogOptions.warehouse],
-        'with metastore.url',
+        'metastore.url names the catalog',
         diagnostics,
       );
-    warnOfIdle(table, [arcticOptions.catalog], 'without metastore.url', diagnostics);
+    warnOfIdle(table, [arcticOptions.catalog], 'there is no metastore.url', diagnostics);
     catalogPlaceOf(table);
   },
+  follows: isFollowed,
   identity(table) {
     const ams = amsCatalogOf(table);
     return ams ? JSON.stringify(['arctic', ams, tableNameOf(table)]) : identityOf('arctic', table);

@@ -1,4 +1,4 @@
-import type { Option } from '../../core/catalog/options.js';
+import { warnOfIdle } from '../../core/catalog/idle-options.js';
 import type { Table } from '../../core/catalog/table.js';
 import { ScriptMistake, type Diagnostics } from '../../core/sql/diagnostics.js';
 import { kerberosLogin } from '../kerberos/index.js';
@@ -29,15 +29,8 @@ export function identityOf(format: string, table: Table): string {
   return JSON.stringify([format, catalogPlaceOf(table), tableNameOf(table)]);
 }
 
-export function warnOfIdle(
-  { options }: Table,
-  idle: readonly Option[],
-  why: string,
-  diagnostics: Diagnostics,
-): void {
-  for (const written of idle.flatMap((option) => options.find(option) ?? []))
-    diagnostics.warn(written.nameSpan, `${written.name} has no effect ${why}`);
-}
+/** For `DimensionRole.follows`. */
+export const isFollowed = ({ options }: Table): boolean => options.get(followOptions.streaming);
 
 export function checkOptions(table: Table, diagnostics: Diagnostics): void {
   const { options } = table;
@@ -45,14 +38,14 @@ export function checkOptions(table: Table, diagnostics: Diagnostics): void {
   const given = [keyId, secret, session].find((option) => options.has(option));
   if (given !== undefined && !(options.has(keyId) && options.has(secret)))
     diagnostics.error(options.spanOf(given), 'signing needs both s3.access-key-id and s3.secret-access-key');
-  if (kerberosLogin(table) !== undefined) warnOfIdle(table, [hdfsOptions.user], 'with Kerberos', diagnostics);
+  if (kerberosLogin(table) !== undefined) warnOfIdle(table, [hdfsOptions.user], 'the login is by Kerberos', diagnostics);
   if (!options.get(followOptions.streaming))
-    warnOfIdle(table, [followOptions.interval], "with 'streaming' = 'false'", diagnostics);
+    warnOfIdle(table, [followOptions.interval], "'streaming' is 'false'", diagnostics);
   if (options.get(catalogOptions.type) !== 'rest')
     warnOfIdle(
       table,
       [catalogOptions.uri, catalogOptions.token],
-      "without 'catalog-type' = 'rest'",
+      "'catalog-type' is not 'rest'",
       diagnostics,
     );
 }

@@ -1,5 +1,5 @@
 import type { Connector, DimensionRole } from '../../core/catalog/connector.js';
-import { catalogPlaceOf, checkOptions, identityOf } from './check.js';
+import { catalogPlaceOf, checkOptions, identityOf, isFollowed } from './check.js';
 import { ICEBERG_OPTIONS } from './options.js';
 
 const dimension: DimensionRole = {
@@ -9,6 +9,7 @@ const dimension: DimensionRole = {
     catalogPlaceOf(table);
     checkOptions(table, diagnostics);
   },
+  follows: isFollowed,
   identity: (table) => identityOf('iceberg', table),
   open: async (table, log) => (await import('./dimension.js')).openIceberg(table, log),
 };

@@ -41,7 +41,7 @@ export interface DimensionRole extends Role {
   readonly answersEventTimeWithNewest?: boolean;
   /** The default of `cacheTTLMs`, where the store has its own. */
   readonly usualTtlMs?: number;
-  /** Names the store and the table in it, with no secret. */
+  /** Names the store and the table in it, with no secret. Its first word is the kind of store, for telemetry. */
   identity(table: Table): string;
   /** Does not connect: a store that is down must not keep a server from starting. */
   open(table: Table, log: Log): Promise<Dimension>;

@@ -110,14 +110,24 @@ export function encodeColumn(column: Column): proto.ColumnData {
   }
   const data = new ByteWriter(width > 0 ? width * length : total);
   if (hasNulls) data.bytes.fill(0);
-  const offsets = new ByteWriter(width > 0 ? 0 : 4 * (length + 1));
-  if (width === 0) offsets.int32(0);
+  if (width > 0) {
+    copyFixed(column, width, data.view);
+    return { ...message, offsets: EMPTY, data: data.bytes.subarray(0, width * length) };
+  }
+  const offsets = new ByteWriter(4 * (length + 1));
+  offsets.int32(0);
   for (let row = 0; row < length; row++) {
-    if (sizes[row] >= 0) data.copy(column.view, starts[row], sizes[row]);
-    else data.skip(width);
-    if (width === 0) offsets.int32(data.position);
+    if (sizes[row] > 0) data.copy(column.view, starts[row], sizes[row]);
+    offsets.int32(data.position);
   }
   return { ...message, offsets: offsets.written(), data: data.written() };
+}
+
+/** Every fixed width but BOOLEAN's is a multiple of four. */
+function copyFixed({ view, starts, sizes, length }: Column, width: number, to: DataView): void {
+  for (let word = 0; word < width; word += 4)
+    for (let row = 0; row < length; row++)
+      if (sizes[row] >= 0) to.setInt32(row * width + word, view.getInt32(starts[row] + word, true), true);
 }
 
 export function decodeColumn(message: proto.ColumnData, length: number): Column {

@@ -3,7 +3,7 @@
 #   kubectl create secret generic sidetable-server --from-file tls.crt --from-file tls.key --from-file token --from-file admin-token
 #   kubectl create secret generic sidetable-client --from-file ca.crt --from-file token
 #   kubectl create secret generic sidetable-stores --from-literal DB_PASSWORD=…
-# The certificate names the host `sidetable`.
+# The certificate names the host `sidetable`. After renewing it or a token: kubectl rollout restart deployment/sidetable-server
 apiVersion: v1
 kind: Service
 metadata: { name: sidetable }

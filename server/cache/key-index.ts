@@ -9,10 +9,10 @@ import {
 } from '../../core/data/bytes.js';
 import type { Column } from '../../core/data/column.js';
 import { bucketMask, hashBytes } from '../../core/data/keys.js';
-import { KEYS_PER_PASS } from './matches.js';
+import { KEYS_PER_PASS, touch } from './prefetch.js';
 
 // Reused, since making a typed array costs as much as finding several keys.
-const [RANGES, TOUCHED] = [new Uint32Array(2 * KEYS_PER_PASS), new Uint8Array(1)];
+const RANGES = new Uint32Array(2 * KEYS_PER_PASS);
 
 /** The keys of one chunk of packed rows, and where in the chunk each row starts. */
 export interface ChunkKeys {
@@ -100,17 +100,15 @@ export class KeyIndex {
     const { bucketStarts, entries } = this;
     const { starts, sizes, length } = keys;
     const mask = bucketStarts.length - 2;
-    // A pass of its own, with no branch on what it loads, lets the processor overlap the cache misses.
-    const ranges = length <= KEYS_PER_PASS ? RANGES.fill(0) : new Uint32Array(2 * length);
+    const ranges = length <= KEYS_PER_PASS ? RANGES : new Uint32Array(2 * length);
+    for (let key = 0; key < length; key++)
+      ranges[2 * key] = hashBytes(keys.view, starts[key], sizes[key]) & mask;
     for (let key = 0; key < length; key++) {
-      if (sizes[key] < 0) continue;
-      const bucket = hashBytes(keys.view, starts[key], sizes[key]) & mask;
+      const bucket = ranges[2 * key];
       ranges[2 * key] = bucketStarts[bucket];
-      ranges[2 * key + 1] = bucketStarts[bucket + 1];
+      ranges[2 * key + 1] = sizes[key] < 0 ? 0 : bucketStarts[bucket + 1];
     }
-
-    // This pass only brings the entries into the processor's cache: JavaScript has no prefetch.
-    for (let key = 0; key < length; key++) TOUCHED[0] ^= entries.bytes[ranges[2 * key]];
+    for (let key = 0; key < length; key++) touch(entries.bytes[ranges[2 * key]]);
 
     const found: Found = { ends: [], chunks: [], offsets: [] };
     const take = (chunk: number, offset: number): void => {

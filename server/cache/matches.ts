@@ -2,9 +2,6 @@ import { ByteWriter, VarintReader } from '../../core/data/bytes.js';
 import { SidetableError } from '../../core/errors.js';
 import { LIMITS } from '../../core/limits.js';
 
-/** Keys are looked up this many at a time, so that what one loop over them has loaded is still at hand in the next. */
-export const KEYS_PER_PASS = 128;
-
 /** The packed rows that a batch of keys found. Keys are added in order. */
 export class Matches {
   readonly counts: Int32Array;

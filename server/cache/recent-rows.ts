@@ -2,7 +2,8 @@ import { bytesOf, sameBytes, type Bytes } from '../../core/data/bytes.js';
 import type { Column } from '../../core/data/column.js';
 import { hashBytes } from '../../core/data/keys.js';
 import type { Entry } from './key-loader.js';
-import { KEYS_PER_PASS, type Matches } from './matches.js';
+import type { Matches } from './matches.js';
+import { CACHE_LINE, KEYS_PER_PASS, touch } from './prefetch.js';
 
 /** Where each part of a record starts. The key's packed rows follow its bytes. */
 const AT = {
@@ -21,8 +22,7 @@ const STATE = { dead: 0, idle: 1, used: 2 } as const;
 /** A slot of the hash table is a record's hash, its segment's id, and its offset there. Id 0 is an empty slot. */
 const SLOT = 3;
 const SLOT_BYTES_PER_KEY = 2 * 4 * SLOT;
-const CACHE_LINE = 64;
-const [HASHES, TOUCHED] = [new Int32Array(KEYS_PER_PASS), new Int32Array(KEYS_PER_PASS)];
+const [HASHES, LIKELY_SLOTS] = [new Int32Array(KEYS_PER_PASS), new Int32Array(KEYS_PER_PASS)];
 const SEGMENT_BYTES = 256 * 1024;
 
 interface Segment extends Bytes {
@@ -114,21 +114,20 @@ export class RecentRows {
     return wanting;
   }
 
-  /** JavaScript has no such instruction. Loops that only load let the processor overlap the misses of many keys. */
   private prefetch(set: number, keys: Column, first: number, end: number): void {
     const { slots, segmentsById } = this;
     const count = end - first;
     for (let key = 0; key < count; key++) HASHES[key] = hashOf(set, keys, first + key);
-    for (let key = 0; key < count; key++) TOUCHED[key] = slots[this.homeOf(HASHES[key])];
+    for (let key = 0; key < count; key++) touch(slots[this.homeOf(HASHES[key])]);
     for (let key = 0; key < count; key++) {
       let slot = this.homeOf(HASHES[key]);
       while (slots[slot] !== HASHES[key] && slots[slot + 1] !== 0) slot = this.next(slot);
-      TOUCHED[key] = slot;
+      LIKELY_SLOTS[key] = slot;
     }
     for (let key = 0; key < count; key++) {
-      const { bytes } = segmentsById[slots[TOUCHED[key] + 1]];
-      const at = slots[TOUCHED[key] + 2];
-      if (at + CACHE_LINE < bytes.length) TOUCHED[key] = bytes[at] + bytes[at + CACHE_LINE];
+      const { bytes } = segmentsById[slots[LIKELY_SLOTS[key] + 1]];
+      const at = slots[LIKELY_SLOTS[key] + 2];
+      if (at + CACHE_LINE < bytes.length) touch(bytes[at] + bytes[at + CACHE_LINE]);
     }
   }
 

@@ -7,7 +7,8 @@ import { packRow, unpackRows } from '../../core/data/packed.js';
 import { SidetableError } from '../../core/errors.js';
 import type { CacheContext, KeySet } from './cache.js';
 import { KeyIndex, type ChunkKeys, type Found } from './key-index.js';
-import { KEYS_PER_PASS, Matches } from './matches.js';
+import { Matches } from './matches.js';
+import { CACHE_LINE, KEYS_PER_PASS, touch } from './prefetch.js';
 
 interface Chunk extends Bytes {
   readonly length: number;
@@ -145,17 +146,19 @@ export class Snapshot {
   }
 
   private gather({ ends, chunks, offsets }: Found, firstKey: number, matches: Matches): void {
-    // A pass of its own lets the processor overlap the cache misses of many rows.
+    for (let found = 0; found < chunks.length; found++) {
+      const { bytes } = this.chunks[chunks[found]];
+      touch(bytes[offsets[found]] + bytes[Math.min(offsets[found] + CACHE_LINE - 1, bytes.length - 1)]);
+    }
     const reader = new VarintReader(this.scratch.bytes);
-    const sizes = chunks.map((chunk, found) => {
-      reader.bytes = this.chunks[chunk].bytes;
-      reader.position = offsets[found];
-      return reader.varint() + reader.position - offsets[found];
-    });
     for (let key = 0, first = 0; key < ends.length; first = ends[key++]) {
       if (!matches.admit(firstKey + key, ends[key] - first)) continue;
-      for (let found = first; found < ends[key]; found++)
-        matches.addBytes(this.chunks[chunks[found]].view, offsets[found], sizes[found]);
+      for (let found = first; found < ends[key]; found++) {
+        const { bytes, view } = this.chunks[chunks[found]];
+        reader.bytes = bytes;
+        reader.position = offsets[found];
+        matches.addBytes(view, offsets[found], reader.varint() + reader.position - offsets[found]);
+      }
     }
   }
 

@@ -14,6 +14,8 @@ const REBUILD_AFTER_ROWS = 20_000;
 export class WholeCache implements Cache {
   private snapshot: Snapshot | undefined;
   private readAt = 0;
+  /** A load is due, but a blackout window has barred it. */
+  private isPutOff = false;
   /** Loads, changes and index builds take turns. Lookups do not. */
   private readonly inTurn = pLimit(1);
   private nextLoad: Promise<void> | undefined;
@@ -48,6 +50,7 @@ export class WholeCache implements Cache {
     for (;;) {
       const now = table.zone.toLocal(BigInt(Date.now()) * NANOS_PER_MILLI);
       const remaining = Math.max(0, ...settings.blackouts.map((left) => Number(left(now) / NANOS_PER_MILLI)));
+      this.isPutOff ||= remaining > 0;
       if (remaining === 0 || !(await pause(remaining, closed))) return;
     }
   }
@@ -103,6 +106,7 @@ export class WholeCache implements Cache {
       throw closed.aborted ? error : health.failed(error);
     }
     this.readAt = startedAt;
+    this.isPutOff = false;
     this.context.counts.loads++;
     health.succeeded();
     if (isFirst)
@@ -123,7 +127,8 @@ export class WholeCache implements Cache {
     this.context.counts.hits += parts[0].length;
     const isFollowed = this.context.store.dimension.follow !== undefined;
     matches.stale =
-      health.lastError !== undefined || (!isFollowed && performance.now() - this.readAt > settings.ttlMs);
+      health.lastError !== undefined ||
+      (isFollowed ? this.isPutOff : performance.now() - this.readAt > settings.ttlMs);
     return matches;
   }
 

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
+import type { Socket } from 'node:net';
 import { TLSSocket } from 'node:tls';
 import { codeOf, messageOf, SidetableError } from '../../core/errors.js';
 import { LIMITS } from '../../core/limits.js';
@@ -40,7 +41,13 @@ export async function listenOnHttp(setup: HttpSetup): Promise<HttpListener> {
     'request',
     (request, response) => void respond(setup, request, response),
   );
-  server.maxConnections = LIMITS.httpConnections;
+  // The oldest gives way. Refusing the newest would let idle connections shut the probes out.
+  const sockets = new Set<Socket>();
+  server.on('connection', (socket) => {
+    sockets.add(socket.once('close', () => sockets.delete(socket)));
+    const [oldest] = sockets;
+    if (sockets.size > LIMITS.httpConnections && sockets.delete(oldest)) oldest.destroy();
+  });
   const [, host = '', port = ''] = /^\[?(.*?)\]?:(\d+)$/.exec(address) ?? [];
   try {
     await once(server.listen(Number(port || NaN), host), 'listening');
@@ -53,7 +60,7 @@ export async function listenOnHttp(setup: HttpSetup): Promise<HttpListener> {
     address: address.replace(/\d+$/, String(typeof bound === 'object' && bound?.port)),
     async close() {
       const closed = once(server.close(), 'close');
-      server.closeAllConnections();
+      for (const socket of sockets) socket.destroy();
       await closed;
     },
   };

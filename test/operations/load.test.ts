@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { connect } from 'node:http2';
+import { createConnection } from 'node:net';
 import { gzipSync } from 'node:zlib';
 import { Client, credentials, status } from '@grpc/grpc-js';
 import mysql from 'mysql2/promise';
@@ -104,6 +105,37 @@ describe('a server with a small heap', () => {
       String(status.RESOURCE_EXHAUSTED),
       'OK',
     ]);
+  });
+});
+
+describe('a caller with no token', () => {
+  it('can hold only a few health checks open, and cannot shut the HTTP probes out', async () => {
+    const server = await serve([folderWith(FILES)('tables.sql'), '--http', '127.0.0.1:0'], {
+      env: { SIDETABLE_TOKEN: 'secret' },
+    });
+    const session = connect(`http://${server.address}`);
+    onTestFinished(() => session.destroy());
+    const headers = {
+      ':method': 'POST',
+      ':path': '/grpc.health.v1.Health/Check',
+      'content-type': 'application/grpc',
+    };
+    const unfinished = Array.from({ length: LIMITS.healthChecks + 2 }, async () =>
+      Number((await once(session.request(headers), 'response'))[0]['grpc-status']),
+    );
+    expect((await Promise.all(unfinished)).sort()).toEqual([
+      ...Array(LIMITS.healthChecks).fill(status.DEADLINE_EXCEEDED),
+      ...Array(2).fill(status.RESOURCE_EXHAUSTED),
+    ]);
+    expect(await rawCaller(server.address)(Buffer.alloc(0), headers[':path'])).toBe('OK');
+
+    const [, port] = await server.logged(/http:\/\/[\d.]+:(\d+)/);
+    const idle = Array.from({ length: LIMITS.httpConnections + 10 }, () =>
+      createConnection(Number(port), '127.0.0.1').on('error', () => undefined),
+    );
+    onTestFinished(() => idle.forEach((socket) => socket.destroy()));
+    await Promise.all(idle.map((socket) => once(socket, 'connect')));
+    expect((await fetch(`http://127.0.0.1:${port}/healthz`)).status).toBe(200);
   });
 });
 

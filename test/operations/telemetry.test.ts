@@ -135,7 +135,7 @@ describeWith('telemetry with a real store', { mariadb }, (running) => {
         'sidetable_cache_hits_total{sidetable_table="d"} 1',
         'sidetable_cache_misses_total{sidetable_table="d"} 2',
         'sidetable_store_up{sidetable_table="d"} 1',
-        'sidetable_db_client_operation_duration_seconds_count{sidetable_table="d",sidetable_connector="jdbc",db_operation_name="lookup"} 1',
+        'sidetable_db_client_operation_duration_seconds_count{sidetable_table="d",db_system_name="mysql",db_operation_name="lookup"} 1',
       ]),
     );
   });

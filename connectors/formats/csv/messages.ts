@@ -1,5 +1,4 @@
 import { isUtf8 } from 'node:buffer';
-import { parse } from 'csv-parse/sync';
 import type { StoredColumn, Table } from '../../../core/catalog/table.js';
 import { buildColumn, cellReader } from '../../../core/data/cells.js';
 import { Column } from '../../../core/data/column.js';
@@ -12,6 +11,7 @@ import { rowDecoder } from '../row-decoder.js';
 import { csvEncoder } from './encoder.js';
 import { fieldParser } from './fields.js';
 import { csvOptions } from './options.js';
+import { splitRow } from './split.js';
 
 // CSV with one row in each message, and no header.
 
@@ -22,12 +22,11 @@ export function csvMessageDecoder(table: Table, wanted: readonly StoredColumn[])
   const parseField = fieldParser(table, delimiter);
   const places = wanted.map(({ name }) => fields.findIndex((field) => field.name === name));
   const split = (record: Buffer): string[] => {
-    if (!isUtf8(record)) throw new ValueError('the record is not UTF-8');
-    const lines = parse(record, { delimiter, quote, escape: quote, relax_quotes: true });
-    if (lines.length !== 1) throw new ValueError(`the record has ${lines.length} lines of CSV, not one`);
-    if (lines[0].length !== fields.length)
-      throw new ValueError(`the record has ${lines[0].length} fields, not ${fields.length}`);
-    return lines[0];
+    const text = record.toString();
+    if (text.includes('\ufffd') && !isUtf8(record)) throw new ValueError('the record is not UTF-8');
+    const texts = splitRow(text, delimiter, quote);
+    if (texts.length === fields.length) return texts;
+    throw new ValueError(`the record has ${texts.length} fields, not ${fields.length}`);
   };
   return rowDecoder(wanted, split, (texts, field) => parseField(wanted[field].type, texts[places[field]]));
 }
