@@ -1,5 +1,5 @@
 import { messageOf, SidetableError } from '../core/errors.js';
-import { retrying } from '../core/retry.js';
+import { LONGEST_TIMER_MS, retrying } from '../core/retry.js';
 import { onAbort } from '../core/signals.js';
 import { Connection } from './connection.js';
 import { DEFAULT_SERVER, ReplicaSet } from './replica-set.js';
@@ -28,7 +28,7 @@ export class Calls {
     const limits = { deadline: Date.now() + timeoutMs, signal };
     // Only ends the waits between tries: the caller then gets the last failure, which says more than "too late".
     const noMoreTries = new AbortController();
-    const timer = setTimeout(() => noMoreTries.abort(OUT_OF_TIME), Math.min(timeoutMs, 2 ** 31 - 1));
+    const timer = setTimeout(() => noMoreTries.abort(OUT_OF_TIME), Math.min(timeoutMs, LONGEST_TIMER_MS));
     const release = onAbort(signal, () => noMoreTries.abort(OUT_OF_TIME));
     try {
       return await retrying({ retries: this.retries, signal: noMoreTries.signal }, () => attempt(limits));

@@ -3,6 +3,7 @@ import type { Field } from '../core/data/types.js';
 import { bufferOf, isList } from '../core/data/value.js';
 import { SidetableError } from '../core/errors.js';
 import { didYouMean, findNamed } from '../core/names.js';
+import { LONGEST_TIMER_MS } from '../core/retry.js';
 import { onAbort, unlessAborted } from '../core/signals.js';
 import { AdminServiceService } from '../proto/generated/sidetable/v1/admin.js';
 import { LookupServiceService } from '../proto/generated/sidetable/v1/lookup.js';
@@ -47,7 +48,7 @@ export class RemoteTable implements Table {
     const control = new AbortController();
     const timer = setTimeout(
       () => control.abort(new SidetableError('DEADLINE_EXCEEDED', `no answer within ${timeoutMs} ms`)),
-      timeoutMs,
+      Math.min(timeoutMs, LONGEST_TIMER_MS),
     );
     const release = onAbort(options.signal, () => control.abort(options.signal?.reason));
     try {

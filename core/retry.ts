@@ -15,10 +15,12 @@ export function backOff(failures: number, longest = 5000): number {
   return Math.min(longest, 100 * 2 ** (failures - 1)) * (0.75 + Math.random() / 4);
 }
 
+/** A timer past this would fire at once. */
+export const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
 /** Waits, but not beyond the signal. Returns whether it waited the whole time. */
 export async function pause(milliseconds: number, signal?: AbortSignal): Promise<boolean> {
-  // A timer past 2^31 ms would fire at once.
-  return sleep(Math.min(milliseconds, 2 ** 31 - 1), true, { signal }).catch(() => false);
+  return sleep(Math.min(milliseconds, LONGEST_TIMER_MS), true, { signal }).catch(() => false);
 }
 
 /** Repeats an attempt while it fails for a passing reason. It throws the last failure when it gives up. */

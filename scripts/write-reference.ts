@@ -17,8 +17,9 @@ import { CSV_READ_OPTIONS } from '../connectors/formats/csv/options.js';
 import { jsonOptions } from '../connectors/formats/json/options.js';
 import { KERBEROS_OPTIONS } from '../connectors/kerberos/index.js';
 import { JOB_FIGURES } from '../api/job-telemetry.js';
-import { prometheusName } from '../core/telemetry/metrics.js';
-import { DURATIONS, TABLE_FIGURES } from '../server/observers.js';
+import { prometheusName } from '../core/telemetry/metrics-sdk.js';
+import { DURATIONS } from '../server/observers.js';
+import { TABLE_FIGURES } from '../server/table-figures.js';
 import { FUNCTION_GROUPS } from '../ingest/expressions/functions/index.js';
 import { lookupHintOptions } from '../ingest/plan/hints.js';
 

@@ -5,10 +5,12 @@ import { LIMITS } from '../core/limits.js';
 import type { Log } from '../core/log.js';
 import { observe } from '../core/telemetry/metrics.js';
 import type { Access } from './access.js';
+import type { Phase } from './grpc/discovery.js';
 import { credentialsOf, gate } from './grpc/gate.js';
 import { addAdminService, addLookupService } from './grpc/services.js';
-import { observersOf, TABLE_FIGURES, type Observers } from './observers.js';
+import { observersOf, type Observers } from './observers.js';
 import type { TableDefinition } from './served-table.js';
+import { TABLE_FIGURES } from './table-figures.js';
 import { TableSet } from './table-set.js';
 
 export interface ListenOptions {
@@ -20,8 +22,6 @@ export interface ListenOptions {
   readonly log: Log;
   readonly meter: Meter;
 }
-
-export type Phase = 'starting' | 'serving' | 'draining';
 
 const DRAIN_MS = 5000;
 

@@ -4,7 +4,7 @@ import type { Dimension } from '../core/catalog/connector.js';
 import type { Batch } from '../core/data/batch.js';
 import { SidetableError } from '../core/errors.js';
 import { LIMITS } from '../core/limits.js';
-import { retrying } from '../core/retry.js';
+import { LONGEST_TIMER_MS, retrying } from '../core/retry.js';
 import { onAbort, unlessAborted } from '../core/signals.js';
 import { inSpan, SpanKind } from '../core/telemetry/spans.js';
 import type { Observers } from './observers.js';
@@ -82,7 +82,7 @@ export class Store {
             `the store did not answer within ${timeoutMs} ms (asyncTimeout)`,
           ),
         ),
-      Math.min(timeoutMs, 2 ** 31 - 1),
+      Math.min(timeoutMs, LONGEST_TIMER_MS),
     );
     const release = onAbort(signal, () => control.abort(signal.reason));
     try {

@@ -190,14 +190,14 @@ export function cacheSettings(table: Table, role: DimensionRole): CacheSettings 
 export function warnOfIdleCacheOptions(table: Table, role: DimensionRole, diagnostics: Diagnostics): void {
   const ofLru = [maxKeys, staleFor, cachesMisses, idleTtl];
   const ofAll = [blackouts, reloadPeriod];
-  if (role.isScanOnly)
+  if (role.isScanOnly && role.follows?.(table) !== false)
     return warnOfIdle(
       table,
       [...ofLru, ttl, reloadPeriod],
       'the table is held whole, and follows its changes',
       diagnostics,
     );
-  const chosen = namedMode(table);
+  const chosen = role.isScanOnly ? 'ALL' : namedMode(table);
   const idle = { NONE: [...ofLru, ...ofAll, ttl, maxBytes], LRU: ofAll, ALL: ofLru }[chosen];
   warnOfIdle(table, idle, `the cache is ${chosen}`, diagnostics);
 }

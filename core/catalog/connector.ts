@@ -39,6 +39,8 @@ export interface DimensionRole extends Role {
   readonly needsWholeKey?: boolean;
   /** Under Flink too, a join AS OF an event time sees this store's newest state. */
   readonly answersEventTimeWithNewest?: boolean;
+  /** Whether such a table follows its changes, so that it is never loaded on a timer. By default it does. */
+  follows?(table: Table): boolean;
   /** The default of `cacheTTLMs`, where the store has its own. */
   readonly usualTtlMs?: number;
   /** Names the store and the table in it, with no secret. Its first word is the kind of store, for telemetry. */

@@ -1,7 +1,7 @@
 import { divideDown, powerOfTen } from './decimal.js';
 import { MAX_SECOND_DIGITS } from './types.js';
 
-export const MILLIS_PER_DAY = 86_400_000;
+const MILLIS_PER_DAY = 86_400_000;
 export const NANOS_PER_MILLI = 1_000_000n;
 export const NANOS_PER_SECOND = 1_000_000_000n;
 export const NANOS_PER_DAY = 86_400n * NANOS_PER_SECOND;

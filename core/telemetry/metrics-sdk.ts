@@ -1,3 +1,4 @@
+import type { Meter } from '@opentelemetry/api';
 import { getNumberFromEnv, globalErrorHandler } from '@opentelemetry/core';
 import { PrometheusSerializer } from '@opentelemetry/exporter-prometheus';
 import {
@@ -7,8 +8,21 @@ import {
   PeriodicExportingMetricReader,
 } from '@opentelemetry/sdk-metrics';
 import type { OtlpProtocol } from './environment.js';
-import { prometheusName, type Metrics } from './metrics.js';
 import { RESOURCE } from './resource.js';
+
+export interface Metrics {
+  readonly meter: Meter;
+  /** In Prometheus's text format. */
+  scrape(): Promise<string>;
+  /** Sends the last values. */
+  close(): Promise<void>;
+}
+
+/** What Prometheus calls a metric: one prefix, and its unit as a suffix. A counter also gets `_total`. */
+export function prometheusName(name: string, unit = ''): string {
+  const suffix = unit === 's' ? '_seconds' : unit === 'By' ? '_bytes' : '';
+  return `sidetable_${name.replace(/^sidetable\./, '').replaceAll('.', '_')}${suffix}`;
+}
 
 const EXPORTERS = {
   'http/protobuf': () => import('@opentelemetry/exporter-metrics-otlp-proto'),

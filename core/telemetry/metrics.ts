@@ -1,13 +1,8 @@
 import { metrics, type Meter } from '@opentelemetry/api';
 import { otlpProtocolFor } from './environment.js';
+import type { Metrics } from './metrics-sdk.js';
 
-export interface Metrics {
-  readonly meter: Meter;
-  /** In Prometheus's text format. */
-  scrape(): Promise<string>;
-  /** Sends the last values. */
-  close(): Promise<void>;
-}
+export type { Metrics };
 
 /** Unless they are to be scraped or sent, they go to whatever SDK the embedding program has registered. */
 export async function openMetrics(isScraped: boolean): Promise<Metrics> {
@@ -49,10 +44,4 @@ export function observe<Subject>(
   };
   meter.addBatchObservableCallback(callback, instruments);
   return () => meter.removeBatchObservableCallback(callback, instruments);
-}
-
-/** What Prometheus calls a metric: one prefix, and its unit as a suffix. A counter also gets `_total`. */
-export function prometheusName(name: string, unit = ''): string {
-  const suffix = unit === 's' ? '_seconds' : unit === 'By' ? '_bytes' : '';
-  return `sidetable_${name.replace(/^sidetable\./, '').replaceAll('.', '_')}${suffix}`;
 }

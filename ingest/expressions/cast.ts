@@ -163,7 +163,7 @@ function parseText(to: ScalarType, text: string, zone: TimeZone): Value {
 }
 
 /** A value as Flink casts it to STRING. */
-export function castText(type: DataType, value: Value, zone: TimeZone): string {
+function castText(type: DataType, value: Value, zone: TimeZone): string {
   if (value === null) return 'NULL';
   switch (type.kind) {
     case 'BOOLEAN':

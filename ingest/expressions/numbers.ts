@@ -31,7 +31,7 @@ export function digitsOf(value: Present): bigint {
 
 export const scaleOf = (type: { readonly kind: string; readonly scale?: number }): number => type.scale ?? 0;
 
-export function toDouble(type: DataType, value: Present): number {
+function toDouble(type: DataType, value: Present): number {
   if (typeof value === 'number') return value;
   return Number(type.kind === 'DECIMAL' ? formatDecimal(asBigInt(value), type.scale) : value);
 }

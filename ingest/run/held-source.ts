@@ -3,6 +3,7 @@ import { rowsWhere } from '../../core/data/batch.js';
 import { NANOS_PER_MILLI } from '../../core/data/calendar.js';
 import { storedSize } from '../../core/data/column.js';
 import { LIMITS } from '../../core/limits.js';
+import { LONGEST_TIMER_MS } from '../../core/retry.js';
 import { awaitedLater, onAbort, Wakeup } from '../../core/signals.js';
 import type { Delay, SourcePlan } from '../plan/plan.js';
 import { Frame } from './frame.js';
@@ -30,7 +31,6 @@ interface Held {
 }
 
 const BATCH_OVERHEAD_BYTES = 2048;
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /**
  * Holds each batch back for a watermark's delay, so that a slower dimension can catch up. Reading goes on

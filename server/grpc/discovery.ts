@@ -3,8 +3,9 @@ import { load, type AnyDefinition } from '@grpc/proto-loader';
 import { ReflectionService } from '@grpc/reflection';
 import { HealthImplementation, protoPath as healthProto } from 'grpc-health-check';
 import { FILE_DESCRIPTORS } from '../../proto/generated/descriptors.js';
-import type { Phase } from '../server.js';
 import type { TableSet } from '../table-set.js';
+
+export type Phase = 'starting' | 'serving' | 'draining';
 
 /** Adds the standard health and reflection services. The result publishes the present states. */
 export async function addDiscovery(server: Server, tables: TableSet): Promise<(phase: Phase) => void> {

@@ -9,7 +9,7 @@ import { JsonScanner } from './scanner.js';
 /** Turns the text of a JSON string, number or boolean into a value. Formats differ in this alone. */
 export type ScalarParser = (type: ScalarType, text: string) => Value;
 
-export const exactScalars: ScalarParser = (type, text) => fromText(type, text, 'exact');
+const exactScalars: ScalarParser = (type, text) => fromText(type, text, 'exact');
 
 /** Consumes the next JSON value as the given type. */
 export function readJson(scanner: JsonScanner, type: DataType, parse = exactScalars): Value {
