@@ -38,7 +38,8 @@ export function checkOptions(table: Table, diagnostics: Diagnostics): void {
   const given = [keyId, secret, session].find((option) => options.has(option));
   if (given !== undefined && !(options.has(keyId) && options.has(secret)))
     diagnostics.error(options.spanOf(given), 'signing needs both s3.access-key-id and s3.secret-access-key');
-  if (kerberosLogin(table) !== undefined) warnOfIdle(table, [hdfsOptions.user], 'the login is by Kerberos', diagnostics);
+  if (kerberosLogin(table) !== undefined)
+    warnOfIdle(table, [hdfsOptions.user], 'the login is by Kerberos', diagnostics);
   if (!options.get(followOptions.streaming))
     warnOfIdle(table, [followOptions.interval], "'streaming' is 'false'", diagnostics);
   if (options.get(catalogOptions.type) !== 'rest')
