@@ -30,6 +30,7 @@ export class Gap extends SidetableError {
 }
 
 const MAX_QUEUED = 4;
+const FIRST_WINDOW_BYTES = 64 * 1024;
 const OFFSET_OUT_OF_RANGE = 1;
 
 /** Reads a little ahead in some partitions. Each leader has its own request, so a slow or dead one delays no other. */
@@ -37,6 +38,8 @@ export class Fetcher<Read extends Cursor> {
   private cursors = new Set<Read>();
   private queue: { cursor: Read; fetched: Fetched }[] = [];
   private readonly busyLeaders = new Set<number>();
+  /** It starts small, so that the first records need not wait behind full batches while caches and code are cold. */
+  private window = FIRST_WINDOW_BYTES;
   private failure: { readonly error: unknown } | undefined;
 
   constructor(
@@ -104,13 +107,15 @@ export class Fetcher<Read extends Cursor> {
     );
     if (asked.size === 0 || this.queue.length >= MAX_QUEUED) return;
     const request = this.requestFor([...asked.values()].map(({ cursor }) => cursor));
+    const isFullSize = this.window >= this.options.get(fetchOptions.partitionBytes);
     const { partitions, firstIsWhole } = await fetchFrom(await cluster.broker(leader), request);
+    if (!isFullSize) this.window *= 2;
     let failed: { cursor: Read; errorCode: number } | undefined;
     for (const answer of partitions) {
       const { cursor, from } = asked.get(placeOf(answer)) ?? {};
       // Meanwhile it may have been taken away, or read from a new leader.
       if (cursor === undefined || !this.cursors.has(cursor) || cursor.fetchAt !== from) continue;
-      if (answer.errorCode === 0) this.accept(cursor, answer, firstIsWhole);
+      if (answer.errorCode === 0) this.accept(cursor, answer, firstIsWhole || !isFullSize);
       else failed = { cursor, errorCode: answer.errorCode };
     }
     if (failed?.errorCode === OFFSET_OUT_OF_RANGE) await this.meetGap(failed.cursor);
@@ -119,7 +124,7 @@ export class Fetcher<Read extends Cursor> {
 
   private requestFor(cursors: readonly Read[]): FetchRequest {
     const { options, cluster } = this;
-    const maxBytes = options.get(fetchOptions.partitionBytes);
+    const maxBytes = Math.min(this.window, options.get(fetchOptions.partitionBytes));
     // A broker fills its answer in the order of asking, so no partition may always come last.
     const first = Math.floor(Math.random() * cursors.length);
     return {
@@ -137,12 +142,12 @@ export class Fetcher<Read extends Cursor> {
   private accept(
     cursor: Read,
     { bytes, aborted, highWatermark }: PartitionAnswer,
-    firstIsWhole: boolean,
+    mayBeCutOff: boolean,
   ): void {
     cursor.highWatermark = highWatermark;
     try {
       const batches = splitBatches(bytes);
-      if (batches.length === 0 && bytes.length > 0 && !firstIsWhole)
+      if (batches.length === 0 && bytes.length > 0 && !mayBeCutOff)
         throw new SidetableError(
           'STORE_REFUSED',
           `offset ${cursor.fetchAt} is larger than max.partition.fetch.bytes`,

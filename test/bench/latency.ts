@@ -9,14 +9,14 @@ import type { Stage } from './stage.js';
 import { jobScript, lruOf, orderSender, PARTITIONS } from './workload.js';
 
 const PER_SECOND = 5000;
-const PER_SEND = 25;
+const PER_SEND = 50;
 const KEYS = 1000;
 
-/** From just before a record is sent until a consumer has its output. The first half is warm-up. */
+/** From just before a record is sent until a consumer has its output. The first two thirds are warm-up. */
 async function measureLatency({ broker, database, isQuick }: Stage, engine: Engine) {
   const [input, output] = [await broker.createTopic(PARTITIONS), await broker.createTopic(PARTITIONS)];
   const job = { input, customers: `${database.options('customers')}, ${lruOf(KEYS)}` };
-  const total = PER_SECOND * (isQuick ? 12 : 20);
+  const total = PER_SECOND * (isQuick ? 15 : 30);
   const sender = await orderSender(broker, input, KEYS);
   const sentAt = new Float64Array(total);
   const latencies: number[] = [];
@@ -48,7 +48,7 @@ async function measureLatency({ broker, database, isQuick }: Stage, engine: Engi
         }))
           for (let row = 0; row < values.length; row++, offsets[partition]++, received++) {
             const id = parseInt(values.bytesAt(row).toString('latin1', '{"order_id":'.length, 24));
-            if (id >= total / 2) latencies.push(now - sentAt[id]);
+            if (id >= (2 * total) / 3) latencies.push(now - sentAt[id]);
             digest += crc32(values.bytesAt(row));
           }
     }

@@ -15,7 +15,7 @@ const SINGLES = { rows: CUSTOMERS, keysPerCall: 1, inFlight: 64 };
 const SOME_KEYS = Array.from({ length: 1000 }, (_, index) => 997 * index);
 
 async function steady({ isQuick }: Stage, load: Load) {
-  await hammer(load, sleep(1500));
+  await hammer(load, sleep(isQuick ? 1500 : 3000));
   return hammer(load, sleep(isQuick ? 2000 : 4000));
 }
 
@@ -79,11 +79,12 @@ async function peakOfReload({ table, heldBytes }: Served) {
 }
 
 export async function lookups(stage: Stage) {
-  const { database, report, runs } = stage;
+  const { database, report, runs, isQuick } = stage;
+  const scaledRows = isQuick ? CUSTOMERS / 10 : 10 * CUSTOMERS;
   await database.sql(`
     CREATE VIEW one AS ${customersUpTo(1)};
     CREATE VIEW million AS ${customersUpTo(CUSTOMERS)};
-    CREATE VIEW ten_million AS ${customersUpTo(10 * CUSTOMERS)}`);
+    CREATE VIEW scaled AS ${customersUpTo(scaledRows)}`);
   const empty = await serving(stage, 'one', async ({ heldBytes, pid }) => ({
     held: await heldBytes(),
     ...usageOf(pid),
@@ -118,10 +119,10 @@ export async function lookups(stage: Stage) {
         singles: await measureSingles(stage, served),
       };
     });
-    const tenfold = await serving(stage, 'ten_million', async (served) => ({
+    const scaled = await serving(stage, 'scaled', async (served) => ({
       ...(await sizeOf(served)),
       loadSeconds: served.loadSeconds,
-      batches: await steady(stage, batchesOf(served, 10 * CUSTOMERS)),
+      batches: await steady(stage, batchesOf(served, scaledRows)),
     }));
 
     let add = report.about('1,000 keys a call', 'Redis MGET');
@@ -140,11 +141,15 @@ export async function lookups(stage: Stage) {
     add = report.about('During their reload', 'No reload');
     add('p99 of a call, ms', million.reloading.p99, million.batches.p99, { atMost: 3 });
     add('peak MB held', million.peak / 2 ** 20, million.settled / 2 ** 20, { atMost: 2.2 });
-    add = report.about('10,000,000 rows', '1,000,000 rows');
-    add('s to load', tenfold.loadSeconds, million.loadSeconds, { atMost: 12 });
-    add('MB held', tenfold.held / 2 ** 20, million.held / 2 ** 20, { atMost: 12 });
-    add('more resident MB', tenfold.resident, million.resident);
-    add('keys/s', tenfold.batches.keysPerSecond, million.batches.keysPerSecond, { atLeast: 0.7 });
+    const [larger, smaller] = isQuick ? [million, scaled] : [scaled, million];
+    const [many, few] = [Math.max, Math.min].map(
+      (pick) => `${pick(CUSTOMERS, scaledRows).toLocaleString('en')} rows`,
+    );
+    add = report.about(`Scale: ${many}`, few);
+    add('s to load', larger.loadSeconds, smaller.loadSeconds, { atMost: 12 });
+    add('MB held', larger.held / 2 ** 20, smaller.held / 2 ** 20, { atMost: 12 });
+    add('more resident MB', larger.resident, smaller.resident);
+    add('keys/s', larger.batches.keysPerSecond, smaller.batches.keysPerSecond, { atLeast: 0.7 });
   }
 }
 

@@ -34,9 +34,11 @@ const broker = await startKafka({ jvm: ['-Xmx1g'], settings: { 'log.segment.dele
 const database = await startMariadb(['--innodb-buffer-pool-size=512M']);
 try {
   await fillCustomers(database);
+  // The first group that a broker sees costs it seconds, which are no engine's.
+  await broker.committed('first', await broker.createTopic());
   const stage = { broker, database, report, isQuick: values.quick, runs: values.quick ? 1 : 3 };
   for (const name of chosen) {
-    console.error(name);
+    console.error(`${name}, at ${Math.round(performance.now() / 1000)} s`);
     await PARTS[name as keyof typeof PARTS](stage);
   }
 } finally {
