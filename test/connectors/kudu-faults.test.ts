@@ -50,12 +50,18 @@ describeWith('a replicated Kudu table', { kudu: cluster }, (running) => {
   });
 
   it('names the masters that are not listed', async () => {
-    const leader = await running.kudu.leader();
-    const follower = running.kudu.masters.find((master) => master !== leader)!;
+    // Any follower might win the next election, but not one that has started alone.
+    const [follower] = running.kudu.masters;
+    await Promise.all(running.kudu.masters.map((master) => master.kill()));
+    await follower.restart();
     const options = `kuduMasters = '${follower.address}', defaultOperationTimeoutMs = '2s', maxRetryTimes = '0'`;
     const { table } = await serveTable(NUMBERED, stored.options, options);
-    await expect(table.get(1)).rejects.toThrow(
-      /2000 ms \(defaultOperationTimeoutMs\): none of kuduMasters is the leader; list all of/,
+    await until('the advice, once the master has read its catalog', () =>
+      expect(table.get(1))
+        .rejects.toThrow(
+          /2000 ms \(defaultOperationTimeoutMs\): none of kuduMasters is the leader; list all of/,
+        )
+        .then(() => true),
     );
   });
 
