@@ -2,8 +2,8 @@ import { rowsWhere } from '../core/data/batch.js';
 import type { Column } from '../core/data/column.js';
 import { encodeColumn } from '../core/data/wire.js';
 import { SidetableError } from '../core/errors.js';
+import { LOOKUP_COLUMNS } from '../core/grpc-methods.js';
 import { LIMITS } from '../core/limits.js';
-import { LookupServiceService } from '../proto/generated/sidetable/v1/lookup.js';
 import { decodeAnswer, failedAnswer, mergeAnswers, type ColumnAnswer } from './column-answer.js';
 import { anotherMayAnswer, healthiest, type ReplicaSet } from './replica-set.js';
 import type { CallLimits, Replica } from './replica.js';
@@ -115,7 +115,7 @@ async function askSplitting(
     expectedFingerprint,
   };
   try {
-    return decodeAnswer(await replica.call(LookupServiceService.lookupColumns, request, limits), length);
+    return decodeAnswer(await replica.call(LOOKUP_COLUMNS, request, limits), length);
   } catch (error) {
     if (!(error instanceof SidetableError) || error.reason !== 'ANSWER_TOO_LARGE' || length === 0)
       throw error;

@@ -1,7 +1,9 @@
 import { isAscii } from 'node:buffer';
+import { ByteWriter } from '../core/data/bytes.js';
 import { buildColumn, cellReader } from '../core/data/cells.js';
-import { ColumnBuilder, type Column } from '../core/data/column.js';
+import { Column } from '../core/data/column.js';
 import { orUnmatchable } from '../core/data/keys.js';
+import { evenLayout } from '../core/data/layout.js';
 import { fromPlain, toPlain } from '../core/data/plain.js';
 import { BIGINT, type Field } from '../core/data/types.js';
 import { isList } from '../core/data/value.js';
@@ -48,12 +50,10 @@ const isSafeInteger = (key: Key): key is number => Number.isSafeInteger(key);
 
 /** The commonest keys, without a bigint for each. */
 function int64Column(keys: readonly number[]): Column {
-  const builder = new ColumnBuilder(BIGINT, keys.length);
-  for (let row = 0; row < keys.length; row++) {
-    builder.out.safeInt64(keys[row]);
-    builder.commit(row, 8 * row);
-  }
-  return builder.finish();
+  const out = new ByteWriter(8 * keys.length);
+  for (const key of keys) out.safeInt64(key);
+  const { starts, sizes } = evenLayout(8, keys.length);
+  return new Column(BIGINT, out.written(), starts, sizes);
 }
 
 const TEXT_WINDOW = 1024;

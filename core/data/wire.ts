@@ -2,6 +2,7 @@ import * as proto from '../../proto/generated/sidetable/v1/data.js';
 import { SidetableError } from '../errors.js';
 import { ByteWriter, viewOf } from './bytes.js';
 import { Column, NULL_SIZE } from './column.js';
+import { evenLayout } from './layout.js';
 import {
   decimal,
   isNested,
@@ -108,6 +109,8 @@ export function encodeColumn(column: Column): proto.ColumnData {
     const data = packBits(length, (row) => sizes[row] > 0 && column.bytes[starts[row]] !== 0);
     return { ...message, offsets: EMPTY, data };
   }
+  if (width > 0 && !hasNulls && starts.every((start, row) => start === row * width))
+    return { ...message, offsets: EMPTY, data: column.bytes.subarray(0, total) };
   const data = new ByteWriter(width > 0 ? width * length : total);
   if (hasNulls) data.bytes.fill(0);
   if (width > 0) {
@@ -145,6 +148,10 @@ export function decodeColumn(message: proto.ColumnData, length: number): Column 
   if (type.kind === 'BOOLEAN')
     data = bufferOf(Uint8Array.from({ length }, (_, row) => bitAt(message.data, row)));
 
+  if (width > 0 && validity.length === 0) {
+    const { starts, sizes } = evenLayout(width, length);
+    return new Column(type, data, starts, sizes);
+  }
   const starts = new Int32Array(length);
   const sizes = new Int32Array(length);
   const offsetView = viewOf(offsets);

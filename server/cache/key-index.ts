@@ -14,9 +14,11 @@ import { KEYS_PER_PASS, touch } from './prefetch.js';
 // Reused, since making a typed array costs as much as finding several keys.
 const RANGES = new Uint32Array(2 * KEYS_PER_PASS);
 
-/** The keys of one chunk of packed rows, and where in the chunk each row starts. */
+const OFFSET_BYTES = 4;
+
+/** The keys of one chunk of packed rows, and where in their slab each row starts. */
 export interface ChunkKeys {
-  readonly chunk: number;
+  readonly slab: number;
   readonly keys: Column;
   readonly offsets: Int32Array;
 }
@@ -24,7 +26,7 @@ export interface ChunkKeys {
 export interface Found {
   /** Key k has the rows from `ends[k - 1]` up to `ends[k]`. */
   readonly ends: number[];
-  readonly chunks: number[];
+  readonly slabs: number[];
   readonly offsets: number[];
 }
 
@@ -32,11 +34,11 @@ export interface Found {
  * Finds packed rows by their keys' bytes, off the heap: a `Map` of a million keys takes several times the
  * memory, and makes every garbage collection walk it.
  *
- * It is a hash table laid out by counting sort. A bucket's entries (key size, key, chunk, offset) lie side
+ * It is a hash table laid out by counting sort. A bucket's entries (key size, key, slab, offset) lie side
  * by side, in the order of the rows, so repeated keys cost nothing extra.
  */
 export class KeyIndex {
-  /** Rows that came after the index was built: chunk and offset pairs, by key. */
+  /** Rows that came after the index was built: slab and offset pairs, by key. */
   private readonly added = new Map<string, number[]>();
 
   private constructor(
@@ -62,20 +64,19 @@ export class KeyIndex {
 
     // Sizes are counted two places on. Summing makes place b + 1 the start of bucket b, and filling moves it to its end.
     const starts = new Uint32Array(mask + 3);
-    await eachEntry((bucket, { chunk, keys, offsets }, row) => {
-      starts[bucket + 2] +=
-        varintSize(keys.sizes[row]) + keys.sizes[row] + varintSize(chunk) + varintSize(offsets[row]);
+    await eachEntry((bucket, { slab, keys }, row) => {
+      starts[bucket + 2] += varintSize(keys.sizes[row]) + keys.sizes[row] + varintSize(slab) + OFFSET_BYTES;
     });
     for (let place = 2; place < starts.length; place++) starts[place] += starts[place - 1];
 
     // The margin is for `varint`, which reserves its longest form.
     const out = new ByteWriter(starts[mask + 2] + 8);
-    await eachEntry((bucket, { chunk, keys, offsets }, row) => {
+    await eachEntry((bucket, { slab, keys, offsets }, row) => {
       out.position = starts[bucket + 1];
       out.varint(keys.sizes[row]);
       out.copy(keys.view, keys.starts[row], keys.sizes[row]);
-      out.varint(chunk);
-      out.varint(offsets[row]);
+      out.varint(slab);
+      out.int32(offsets[row]);
       starts[bucket + 1] = out.position;
     });
     return new KeyIndex(starts.subarray(0, mask + 2), bytesOf(out.bytes));
@@ -85,18 +86,18 @@ export class KeyIndex {
     return this.bucketStarts.byteLength + this.entries.bytes.length;
   }
 
-  add({ chunk, keys, offsets }: ChunkKeys): void {
+  add({ slab, keys, offsets }: ChunkKeys): void {
     for (let row = 0; row < keys.length; row++) {
       if (keys.sizes[row] < 0) continue;
       const key = keyText(keys, row);
       const places = this.added.get(key) ?? [];
-      places.push(chunk, offsets[row]);
+      places.push(slab, offsets[row]);
       this.added.set(key, places);
     }
   }
 
   /** `isLive` leaves out rows that have been removed. */
-  find(keys: Column, isLive?: (chunk: number, offset: number) => boolean): Found {
+  find(keys: Column, isLive?: (slab: number, offset: number) => boolean): Found {
     const { bucketStarts, entries } = this;
     const { starts, sizes, length } = keys;
     const mask = bucketStarts.length - 2;
@@ -110,10 +111,10 @@ export class KeyIndex {
     }
     for (let key = 0; key < length; key++) touch(entries.bytes[ranges[2 * key]]);
 
-    const found: Found = { ends: [], chunks: [], offsets: [] };
-    const take = (chunk: number, offset: number): void => {
-      if (isLive !== undefined && !isLive(chunk, offset)) return;
-      found.chunks.push(chunk);
+    const found: Found = { ends: [], slabs: [], offsets: [] };
+    const take = (slab: number, offset: number): void => {
+      if (isLive !== undefined && !isLive(slab, offset)) return;
+      found.slabs.push(slab);
       found.offsets.push(offset);
     };
     const reader = new VarintReader(entries.bytes);
@@ -123,15 +124,15 @@ export class KeyIndex {
         const isMatch =
           size === sizes[key] && sameBytes(entries.view, reader.position, keys.view, starts[key], size);
         reader.position += size;
-        const chunk = reader.varint();
-        const offset = reader.varint();
-        if (isMatch) take(chunk, offset);
+        const slab = reader.varint();
+        if (isMatch) take(slab, entries.view.getInt32(reader.position, true));
+        reader.position += OFFSET_BYTES;
       }
       if (this.added.size > 0 && sizes[key] >= 0) {
         const places = this.added.get(keyText(keys, key)) ?? [];
         for (let at = 0; at < places.length; at += 2) take(places[at], places[at + 1]);
       }
-      found.ends.push(found.chunks.length);
+      found.ends.push(found.slabs.length);
     }
     return found;
   }

@@ -3,6 +3,7 @@ import { cellReader } from '../../core/data/cells.js';
 import { toPlain, type PlainValue } from '../../core/data/plain.js';
 import { bufferOf } from '../../core/data/value.js';
 import { encodeColumn, encodeCounts } from '../../core/data/wire.js';
+import { LOOKUP_COLUMNS } from '../../core/grpc-methods.js';
 import { LIMITS } from '../../core/limits.js';
 import * as admin from '../../proto/generated/sidetable/v1/admin.js';
 import * as lookup from '../../proto/generated/sidetable/v1/lookup.js';
@@ -17,7 +18,7 @@ export function addLookupService(server: Server, tables: TableSet, observers: Ob
   const stock = lookup.LookupServiceService;
   const methods = {
     lookup: decodedWithin(stock.lookup, lookup.LookupRequest, LIMITS.plainRequestFields),
-    lookupColumns: decodedWithin(stock.lookupColumns, lookup.LookupColumnsRequest),
+    lookupColumns: decodedWithin(LOOKUP_COLUMNS, lookup.LookupColumnsRequest),
     listTables: decodedWithin(stock.listTables, lookup.ListTablesRequest),
     getTable: decodedWithin(stock.getTable, lookup.GetTableRequest),
   };

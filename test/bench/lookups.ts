@@ -14,9 +14,11 @@ const BATCHES = { rows: CUSTOMERS, keysPerCall: 1000, inFlight: 4 };
 const SINGLES = { rows: CUSTOMERS, keysPerCall: 1, inFlight: 64 };
 const SOME_KEYS = Array.from({ length: 1000 }, (_, index) => 997 * index);
 
+/** V8 compiles the code that runs once a call only after some thousands of calls. */
 async function steady({ isQuick }: Stage, load: Load) {
-  await hammer(load, sleep(isQuick ? 1500 : 3000));
-  return hammer(load, sleep(isQuick ? 2000 : 4000));
+  const warmUpMs = load.keysPerCall === 1 ? 2000 : 12_000;
+  await hammer(load, sleep(isQuick ? warmUpMs / 2 : warmUpMs));
+  return hammer(load, sleep(isQuick ? 2000 : 5000));
 }
 
 function serving<T>({ database }: Stage, table: string, work: (served: Served) => Promise<T>) {

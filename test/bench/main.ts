@@ -6,6 +6,7 @@ import { FLINK_VERSION } from '../services/flink.js';
 import { startKafka } from '../services/kafka.js';
 import { startMariadb } from '../services/mariadb.js';
 import { lacksJava, programs } from '../services/service.js';
+import { until } from '../support/wait.js';
 import { chartOf } from './chart.js';
 import { latency } from './latency.js';
 import { arcticLoad, lookups } from './lookups.js';
@@ -35,7 +36,8 @@ const database = await startMariadb(['--innodb-buffer-pool-size=512M']);
 try {
   await fillCustomers(database);
   // The first group that a broker sees costs it seconds, which are no engine's.
-  await broker.committed('first', await broker.createTopic());
+  const topic = await broker.createTopic();
+  await until('the group coordinator', () => broker.committed('first', topic).then(() => true));
   const stage = { broker, database, report, isQuick: values.quick, runs: values.quick ? 1 : 3 };
   for (const name of chosen) {
     console.error(`${name}, at ${Math.round(performance.now() / 1000)} s`);

@@ -1,0 +1,93 @@
+import type { Batch } from '../../core/data/batch.js';
+import { ByteWriter, viewOf, VarintReader, type Bytes } from '../../core/data/bytes.js';
+import { packRow, unpackRows } from '../../core/data/packed.js';
+import type { DataType } from '../../core/data/types.js';
+import type { Found } from './key-index.js';
+import type { Matches } from './matches.js';
+import { CACHE_LINE, touch } from './prefetch.js';
+
+const LARGEST_SLAB = 8 * 1024 * 1024;
+
+interface Slab extends Bytes {
+  used: number;
+  /** The offsets of rows that a change has replaced or deleted. */
+  readonly removed: Set<number>;
+}
+
+/** Where the rows of one batch lie. */
+export interface Chunk {
+  readonly slab: number;
+  readonly start: number;
+  readonly length: number;
+}
+
+/**
+ * Packed rows, each known by its slab and its offset there. Slabs are few and large: with a buffer for each
+ * batch, reaching the buffers' own objects made a lookup a third slower.
+ */
+export class RowSlabs {
+  readonly chunks: Chunk[] = [];
+  bytes = 0;
+  private readonly slabs: Slab[] = [];
+  private readonly scratch = new ByteWriter();
+
+  constructor(private readonly types: readonly DataType[]) {}
+
+  append({ columns, length }: Batch): Chunk {
+    const { scratch } = this;
+    scratch.position = 0;
+    for (let row = 0; row < length; row++) packRow(scratch, columns, row);
+    const slab = this.slabWithRoom(scratch.position);
+    const chunk = { slab: this.slabs.length - 1, start: slab.used, length };
+    slab.used += scratch.bytes.copy(slab.bytes, slab.used, 0, scratch.position);
+    this.bytes += scratch.position;
+    this.chunks.push(chunk);
+    return chunk;
+  }
+
+  private slabWithRoom(size: number): Slab {
+    const last = this.slabs.at(-1);
+    if (last !== undefined && last.used + size <= last.bytes.length) return last;
+    // It grows with the table, so that little is left unused. Buffer's shared pool would keep other bytes alive.
+    const bytes = Buffer.allocUnsafeSlow(Math.max(size, Math.min(Math.floor(this.bytes / 8), LARGEST_SLAB)));
+    const slab = { bytes, view: viewOf(bytes), used: 0, removed: new Set<number>() };
+    this.slabs.push(slab);
+    return slab;
+  }
+
+  /** Removed rows are among them. */
+  unpack({ slab, start, length }: Chunk): Batch & { offsets: Int32Array } {
+    const { bytes } = this.slabs[slab];
+    const offsets = new Int32Array(length);
+    const reader = new VarintReader(bytes, start);
+    for (let row = 0; row < length; row++) {
+      offsets[row] = reader.position;
+      reader.position = reader.varint() + reader.position;
+    }
+    return { ...unpackRows(bytes.subarray(start, reader.position), length, this.types), offsets };
+  }
+
+  remove(slab: number, offset: number): void {
+    this.slabs[slab].removed.add(offset);
+  }
+
+  readonly isLive = (slab: number, offset: number): boolean => !this.slabs[slab].removed.has(offset);
+
+  /** Copies what was found into `matches`, whose key `firstKey` is the first that was looked for. */
+  gather({ ends, slabs, offsets }: Found, firstKey: number, matches: Matches): void {
+    for (let found = 0; found < slabs.length; found++) {
+      const { bytes, used } = this.slabs[slabs[found]];
+      touch(bytes[offsets[found]] + bytes[Math.min(offsets[found] + CACHE_LINE, used) - 1]);
+    }
+    const reader = new VarintReader(this.scratch.bytes);
+    for (let key = 0, first = 0; key < ends.length; first = ends[key++]) {
+      if (!matches.admit(firstKey + key, ends[key] - first)) continue;
+      for (let found = first; found < ends[key]; found++) {
+        const { bytes, view } = this.slabs[slabs[found]];
+        reader.bytes = bytes;
+        reader.position = offsets[found];
+        matches.addBytes(view, offsets[found], reader.varint() + reader.position - offsets[found]);
+      }
+    }
+  }
+}
