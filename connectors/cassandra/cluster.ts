@@ -46,7 +46,7 @@ export class Cluster {
     return unlessAborted(attempt(), signal);
   }
 
-  /** Sends a request for each item, side by side, since CQL's batches and IN lists burden one coordinator. A failure stops the rest. */
+  /** Sends a request for each item, side by side. A failure stops the rest. */
   forEach<Item>(
     items: readonly Item[],
     signal: AbortSignal,

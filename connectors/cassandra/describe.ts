@@ -18,6 +18,7 @@ export interface Mapping {
 }
 
 export interface Description {
+  readonly keyspace: string;
   /** The keyspace and the table, quoted. */
   readonly target: string;
   readonly mappings: readonly Mapping[];
@@ -108,6 +109,7 @@ export async function describe(client: Client, table: Table): Promise<Descriptio
     }
   });
   return {
+    keyspace,
     target: `${quoted(keyspace)}.${quoted(name)}`,
     mappings,
     partitionKey: namesOf(partitionKeys),

@@ -6,6 +6,7 @@ import type { Batch } from '../../core/data/batch.js';
 import { Cluster } from './cluster.js';
 import { readCell } from './codecs.js';
 import { describe, quoted, type Description } from './describe.js';
+import { keysPerRequest } from './options.js';
 import { planSearch } from './search.js';
 
 const selectAll = ({ target, mappings }: Description): string =>
@@ -35,15 +36,18 @@ export function openDimension(table: Table): Dimension {
     },
     async prepareLookup(keyColumns, match, preparing) {
       const description = await described(preparing);
-      const search = planSearch(description, keyColumns, match);
+      const search = planSearch(description, keyColumns, match, table.options.get(keysPerRequest));
       const query = `${selectAll(description)} WHERE ${search.where}`;
       return async (keys, signal, take) => {
         const rows: types.Row[] = [];
-        await cluster.forEach(search.requestsFor(keys), signal, async (client, parameters) => {
+        const requests = await cluster.use(signal, (client) =>
+          Promise.resolve(search.requestsFor(keys, client)),
+        );
+        await cluster.forEach(requests, signal, async (client, { parameters, routingKey }) => {
           let pageState: string | undefined;
           do {
             signal.throwIfAborted();
-            const page = await client.execute(query, parameters, { pageState });
+            const page = await client.execute(query, parameters, { pageState, routingKey });
             pageState = page.pageState;
             for (const row of page.rows) rows.push(row);
             if (rows.length >= PAGE_ROWS) take(decode(description, rows.splice(0)));

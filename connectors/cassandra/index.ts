@@ -3,7 +3,7 @@ import type { Table } from '../../core/catalog/table.js';
 import type { Diagnostics } from '../../core/sql/diagnostics.js';
 import { kerberosLogin } from '../kerberos/index.js';
 import { pemFilesOf } from '../tls.js';
-import { clusterOptions, COMMON_OPTIONS, servicePrincipal, sinkOptions } from './options.js';
+import { clusterOptions, COMMON_OPTIONS, keysPerRequest, servicePrincipal, sinkOptions } from './options.js';
 
 function check(table: Table, diagnostics: Diagnostics): void {
   const { options } = table;
@@ -35,7 +35,7 @@ const nameInStore = ({ options }: Table): string =>
 export const cassandra: Connector = {
   names: ['cassandra'],
   dimension: {
-    options: COMMON_OPTIONS,
+    options: [...COMMON_OPTIONS, keysPerRequest],
     check,
     identity(table) {
       const nodes = table.options.get(clusterOptions.addresses).map(({ host, port }) => `${host}:${port}`);

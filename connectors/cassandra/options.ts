@@ -125,6 +125,13 @@ export const COMMON_OPTIONS: readonly Option[] = [
   servicePrincipal,
 ];
 
+export const keysPerRequest = withDefault('20', {
+  names: ['keysPerRequest'],
+  type: type.integer(1, 1000),
+  description:
+    'How many partition keys one `IN` may list. Lower it if the cluster’s guardrail `partition_keys_in_select` is lower.',
+});
+
 export const sinkOptions = {
   allReplace: optional({
     names: ['allReplace'],

@@ -1,3 +1,4 @@
+import type { Client } from 'cassandra-driver';
 import type { Batch } from '../../core/data/batch.js';
 import { valuesOf } from '../../core/data/cells.js';
 import { powerOfTen } from '../../core/data/decimal.js';
@@ -7,11 +8,18 @@ import type { Value } from '../../core/data/value.js';
 import { refusal, ValueError } from '../../core/errors.js';
 import { CQL_SCALARS, decimalBytes, decimalOf, reduced } from './cql-types.js';
 import { quoted, type Description, type Mapping } from './describe.js';
+import { keyLists } from './key-lists.js';
+
+export interface Request {
+  readonly parameters: (Buffer | Buffer[])[];
+  /** Absent where the driver can find it among the parameters. */
+  readonly routingKey?: Buffer;
+}
 
 export interface Search {
   readonly where: string;
-  /** The parameters of each request that the keys need. No two find the same row. */
-  requestsFor(keys: Batch): Buffer[][];
+  /** No two find the same row. */
+  requestsFor(keys: Batch, client: Client): Request[];
 }
 
 const LONGEST_KEY = 65_535;
@@ -77,7 +85,12 @@ function canBeStored(parts: readonly Buffer[]): boolean {
   return parts.reduce((size, part) => size + part.length + 3, 0) <= LONGEST_KEY;
 }
 
-export function planSearch(description: Description, keyColumns: readonly number[], match: KeyMatch): Search {
+export function planSearch(
+  description: Description,
+  keyColumns: readonly number[],
+  match: KeyMatch,
+  keysPerRequest: number,
+): Search {
   const keys = keyColumns.map((at) => description.mappings[at]);
   const asked = restricted(description, keys);
   for (const mapping of asked) {
@@ -92,24 +105,40 @@ export function planSearch(description: Description, keyColumns: readonly number
       );
   }
   const isOfPartition = asked.map(({ name }) => description.partitionKey.includes(name));
+  const parametersFor = (batch: Batch): Buffer[][] => {
+    const columns = asked.map((mapping) => valuesOf(batch.columns[keys.indexOf(mapping)]));
+    const requests = new Map<string, Buffer[]>();
+    for (let row = 0; row < batch.length; row++) {
+      const combinations = asked.reduce<Buffer[][]>(
+        (starts, mapping, part) =>
+          storedForms(mapping, isOfPartition[part], columns[part][row]).flatMap((form) =>
+            starts.map((start) => [...start, form]),
+          ),
+        [[]],
+      );
+      for (const parts of combinations)
+        if (canBeStored(parts.filter((_, part) => isOfPartition[part])))
+          requests.set(parts.map((part) => part.toString('base64')).join(), parts);
+    }
+    return [...requests.values()];
+  };
+  // In a list, Cassandra takes 1.5 and 1.50 for one value, and reads only one of their partitions.
+  const canList =
+    description.partitionKey.length === 1 &&
+    asked.length === 1 &&
+    isOfPartition[0] &&
+    asked[0].stored.kind !== 'decimal';
+  if (canList && keysPerRequest > 1) {
+    return {
+      where: `${quoted(asked[0].name)} IN ?`,
+      requestsFor: (batch, client) =>
+        keyLists(parametersFor(batch).flat(), keysPerRequest, (key) =>
+          client.getReplicas(description.keyspace, key),
+        ).map((list) => ({ parameters: [list], routingKey: list[0] })),
+    };
+  }
   return {
     where: asked.map(({ name }) => `${quoted(name)} = ?`).join(' AND '),
-    requestsFor(batch) {
-      const columns = asked.map((mapping) => valuesOf(batch.columns[keys.indexOf(mapping)]));
-      const requests = new Map<string, Buffer[]>();
-      for (let row = 0; row < batch.length; row++) {
-        const combinations = asked.reduce<Buffer[][]>(
-          (starts, mapping, part) =>
-            storedForms(mapping, isOfPartition[part], columns[part][row]).flatMap((form) =>
-              starts.map((start) => [...start, form]),
-            ),
-          [[]],
-        );
-        for (const parts of combinations)
-          if (canBeStored(parts.filter((_, part) => isOfPartition[part])))
-            requests.set(parts.map((part) => part.toString('base64')).join(), parts);
-      }
-      return [...requests.values()];
-    },
+    requestsFor: (batch) => parametersFor(batch).map((parameters) => ({ parameters })),
   };
 }

@@ -125,6 +125,8 @@ export async function otherStores({ broker, database, report }: Stage) {
         options,
       ),
     ]);
+    // A node in use has long since compiled its read path.
+    await measure(broker, sidetable(), { input, customers: options });
     await compare('Cassandra', options);
   } finally {
     await Promise.all([cassandra.stop(), folder.remove()]);

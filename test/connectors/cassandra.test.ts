@@ -1,5 +1,6 @@
 import driver from 'cassandra-driver';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { keyLists } from '../../connectors/cassandra/key-lists.js';
 import { cassandra } from '../services/cassandra.js';
 import { problemsOf, runSql } from '../support/in-process.js';
 import { describeWith } from '../support/with-services.js';
@@ -124,7 +125,7 @@ describeWith('Cassandra’s own ways', { cassandra }, (running) => {
       ['varint', 'BIGINT', ['128', '-129', '0'], { '128': 1, '-129': 1, '0': 1, '1': 0 }],
       ['int', 'BIGINT', ['1'], { '1': 1, '4294967297': 0 }],
       ['int', 'STRING', ['1'], { '1': 1, '01': 0, x: 0 }],
-      ['double', 'DOUBLE', ['-0.0', '0.1'], { '0': 1, '0.1': 1 }],
+      ['double', 'DOUBLE', ['-0.0', '0.0', '0.1'], { '0': 2, '0.1': 1 }],
       ['uuid', 'STRING', [ID], { [ID]: 1, [ID.toUpperCase()]: 0, x: 0 }],
       ['timeuuid', 'STRING', [], { [ID]: 0 }],
       ['ascii', 'STRING', ['i'], { i: 1, é: 0, ['x'.repeat(65_536)]: 0 }],
@@ -249,12 +250,26 @@ describeWith('Cassandra’s own ways', { cassandra }, (running) => {
     expect(await stored()).toEqual([{ k: 'ok', n: null, l: null, t: null }]);
   });
 
+  it('lists keys up to keysPerRequest, whose default a guardrail of 20 allows', async () => {
+    const { name, options } = await create('k int PRIMARY KEY', { k: 0 }, { k: 49 });
+    // Guardrails spare superusers.
+    await node().cql("CREATE ROLE reader WITH LOGIN = true AND PASSWORD = 'only-reads'");
+    await node().cql(`GRANT SELECT ON shop.${name} TO reader`);
+    const ask = async (more = '') => {
+      const by = await serve('k INT', `${options}, 'userName' = 'reader', 'password' = 'only-reads'${more}`);
+      return (await by('k').getMany([...Array(50).keys()])).flat();
+    };
+    for (const more of ['', ", 'keysPerRequest' = '1'"])
+      expect(await ask(more)).toEqual([{ k: 0 }, { k: 49 }]);
+    await expect(ask(", 'keysPerRequest' = '21'")).rejects.toMatchObject(refusal('partition_keys_in_select'));
+  });
+
   it('follows its options for the pool, the data centre and the consistency', async () => {
     const { options } = await create('k int PRIMARY KEY', { k: 1 });
     const ask = async (more: string, count = 1) =>
       (
         await (
-          await serve('k INT', `${options}, 'maxRetryTimes' = '0', ${more}`)
+          await serve('k INT', `${options}, 'maxRetryTimes' = '0', 'keysPerRequest' = '1', ${more}`)
         )('k').getMany(Array.from({ length: count }, (_, at) => at + 1))
       ).flat();
     const narrow = "'maxConnectionsPerHost' = '1', 'maxRequestsPerConnection' = '2'";
@@ -282,4 +297,14 @@ it.each([
 ])('checks the options %s', async (more, problem) => {
   const script = `CREATE TABLE d (k INT) WITH (type='cassandra', address='db', database='shop', tableName='t', ${more})`;
   expect(await problemsOf(script)).toEqual([expect.stringContaining(problem)]);
+});
+
+it('lists together only keys with the same replicas', () => {
+  const replicas: Record<string, string> = { a: 'xy', b: 'yz', c: 'yx', d: 'xy', e: 'zy' };
+  const lists = keyLists(
+    [...'abcdefg'].map((key) => Buffer.from(key)),
+    2,
+    (key) => replicas[String(key)]?.split('').map((address) => ({ address })) ?? null,
+  );
+  expect(lists.map((list) => list.join(''))).toEqual(['ac', 'be', 'd', 'f', 'g']);
 });

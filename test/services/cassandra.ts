@@ -62,6 +62,7 @@ export async function startCassandra(jvmFlags: string[] = []) {
     authenticator: 'TestAuthenticator',
     authorizer: 'CassandraAuthorizer',
     auto_snapshot: false,
+    partition_keys_in_select_fail_threshold: 20,
     materialized_views_enabled: true,
     client_encryption_options: {
       enabled: true,
