@@ -1,15 +1,20 @@
+import { SidetableError } from '../core/errors.js';
+import { LONGEST_TIMER_MS } from '../core/retry.js';
+import { abortReason, onAbort } from '../core/signals.js';
+
 const MAX_IN_FLIGHT = 4;
 const MAX_BATCH = 8192;
 
 interface Waiting<Item, Result> {
   readonly item: Item;
-  readonly signal: AbortSignal | undefined;
+  readonly timeoutMs: number;
   readonly resolve: (result: Result) => void;
   readonly reject: (error: unknown) => void;
+  isGivenUp: boolean;
 }
 
 /**
- * Merges single requests into batches, with no timer. When idle it sends as soon as the current task has
+ * Merges single requests into batches, without waiting for more. When idle it sends as soon as the current task has
  * ended. When busy, requests gather until a batch returns.
  */
 export class Batcher<Item, Result> {
@@ -17,23 +22,43 @@ export class Batcher<Item, Result> {
   private inFlight = 0;
   private isScheduled = false;
 
-  constructor(private readonly send: (items: Item[]) => Promise<Result[]>) {}
+  /** `send` is given the longest time-out among its items. */
+  constructor(private readonly send: (items: Item[], timeoutMs: number) => Promise<Result[]>) {}
 
-  /** An item whose signal aborts before its batch leaves is dropped, and its promise never settles. */
-  submit(item: Item, signal?: AbortSignal): Promise<Result> {
-    return new Promise((resolve, reject) => {
-      this.waiting.push({ item, signal, resolve, reject });
-      if (this.isScheduled) return;
-      this.isScheduled = true;
-      // Through a promise first, so that callers who are woken by other promises make it into the batch.
-      void Promise.resolve().then(() => process.nextTick(() => this.flush()));
+  /** An item that is given up before its batch leaves is not sent. It gets no signal of its own, which would cost more than its lookup. */
+  submit(item: Item, timeoutMs: number, signal?: AbortSignal): Promise<Result> {
+    let timer: NodeJS.Timeout | undefined;
+    let release: (() => void) | undefined;
+    return new Promise<Result>((resolve, reject) => {
+      const waiting = { item, timeoutMs, resolve, reject, isGivenUp: false };
+      const giveUp = (reason: Error): void => {
+        waiting.isGivenUp = true;
+        reject(reason);
+      };
+      timer = setTimeout(
+        () => giveUp(new SidetableError('DEADLINE_EXCEEDED', `no answer within ${timeoutMs} ms`)),
+        Math.min(timeoutMs, LONGEST_TIMER_MS),
+      );
+      release = signal && onAbort(signal, () => giveUp(abortReason(signal)));
+      this.waiting.push(waiting);
+      this.schedule();
+    }).finally(() => {
+      clearTimeout(timer);
+      release?.();
     });
+  }
+
+  private schedule(): void {
+    if (this.isScheduled) return;
+    this.isScheduled = true;
+    // Through a promise first, so that callers who are woken by other promises make it into the batch.
+    void Promise.resolve().then(() => process.nextTick(() => this.flush()));
   }
 
   private flush(): void {
     this.isScheduled = false;
     while (this.waiting.length > 0 && this.inFlight < MAX_IN_FLIGHT) {
-      const batch = this.waiting.splice(0, MAX_BATCH).filter(({ signal }) => signal?.aborted !== true);
+      const batch = this.waiting.splice(0, MAX_BATCH).filter(({ isGivenUp }) => !isGivenUp);
       if (batch.length > 0) void this.deliver(batch);
     }
   }
@@ -41,7 +66,10 @@ export class Batcher<Item, Result> {
   private async deliver(batch: readonly Waiting<Item, Result>[]): Promise<void> {
     this.inFlight++;
     try {
-      const results = await this.send(batch.map(({ item }) => item));
+      const results = await this.send(
+        batch.map(({ item }) => item),
+        batch.reduce((longest, { timeoutMs }) => Math.max(longest, timeoutMs), 0),
+      );
       batch.forEach(({ resolve }, index) => resolve(results[index]));
     } catch (error) {
       for (const { reject } of batch) reject(error);

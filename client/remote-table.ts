@@ -3,8 +3,6 @@ import type { Field } from '../core/data/types.js';
 import { bufferOf, isList } from '../core/data/value.js';
 import { SidetableError } from '../core/errors.js';
 import { didYouMean, findNamed } from '../core/names.js';
-import { LONGEST_TIMER_MS } from '../core/retry.js';
-import { onAbort, unlessAborted } from '../core/signals.js';
 import { AdminServiceService } from '../proto/generated/sidetable/v1/admin.js';
 import { LookupServiceService } from '../proto/generated/sidetable/v1/lookup.js';
 import { Batcher } from './batcher.js';
@@ -30,11 +28,8 @@ interface DistinctAnswer {
 
 export class RemoteTable implements Table {
   private known: { readonly description: TableDescription; readonly at: number } | undefined;
-  private readonly batcher = new Batcher<{ key: Key; timeoutMs: number }, KeyResult<Row>>((items) =>
-    this.lookup(
-      items.map(({ key }) => key),
-      { timeoutMs: items.reduce((longest, { timeoutMs }) => Math.max(longest, timeoutMs), 0) },
-    ),
+  private readonly batcher = new Batcher<Key, KeyResult<Row>>((keys, timeoutMs) =>
+    this.lookup(keys, { timeoutMs }),
   );
 
   constructor(
@@ -43,22 +38,8 @@ export class RemoteTable implements Table {
     private readonly options: TableOptions,
   ) {}
 
-  async get(key: Key, options: CallOptions = {}): Promise<Row[]> {
-    const { timeoutMs = this.calls.timeoutMs } = options;
-    const control = new AbortController();
-    const timer = setTimeout(
-      () => control.abort(new SidetableError('DEADLINE_EXCEEDED', `no answer within ${timeoutMs} ms`)),
-      Math.min(timeoutMs, LONGEST_TIMER_MS),
-    );
-    const release = onAbort(options.signal, () => control.abort(options.signal?.reason));
-    try {
-      return rowsOf(
-        await unlessAborted(this.batcher.submit({ key, timeoutMs }, control.signal), control.signal),
-      );
-    } finally {
-      clearTimeout(timer);
-      release();
-    }
+  async get(key: Key, { timeoutMs = this.calls.timeoutMs, signal }: CallOptions = {}): Promise<Row[]> {
+    return rowsOf(await this.batcher.submit(key, timeoutMs, signal));
   }
 
   async getMany(keys: readonly Key[], options?: CallOptions): Promise<Row[][]> {

@@ -119,6 +119,7 @@ export async function lookups(stage: Stage) {
         peak,
         loadSeconds: served.loadSeconds,
         singles: await measureSingles(stage, served),
+        gets: await steady(stage, { ...SINGLES, pid: served.pid, ask: ([key]) => served.table.get(key) }),
       };
     });
     const scaled = await serving(stage, 'scaled', async (served) => ({
@@ -132,7 +133,12 @@ export async function lookups(stage: Stage) {
     add('server CPU µs a key', million.batches.serverMicrosPerKey, redis.batches.serverMicrosPerKey, {
       atMost: 0.5,
     });
-    report.about('One key a call', 'Redis MGET')(
+    report.about('One key a get() of the client', 'Redis MGET')(
+      'keys/s',
+      million.gets.keysPerSecond,
+      redis.singles.keysPerSecond,
+    );
+    report.about('One key a Lookup call', 'Redis MGET')(
       'keys/s',
       million.singles.keysPerSecond,
       redis.singles.keysPerSecond,
