@@ -5,6 +5,7 @@ export const CLI = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.u
 
 export interface Engine {
   name: string;
+  parallelism: number;
   /** Goes before the shared script. */
   preamble: string;
   sinkOptions: string;
@@ -14,7 +15,8 @@ export interface Engine {
 const processes = (count: number) => `SET 'parallelism.default' = '${count}';\n`;
 
 export const sidetable = (parallelism = 1): Engine => ({
-  name: `sidetable, parallelism ${parallelism}`,
+  name: 'sidetable',
+  parallelism,
   preamble: processes(parallelism),
   sinkOptions: '',
   command: (script) => [process.execPath, CLI, 'run', script],
@@ -27,7 +29,8 @@ export async function flink(
 ): Promise<Engine> {
   const args = await flinkArguments();
   return {
-    name: `Flink, parallelism ${parallelism}`,
+    name: 'Flink',
+    parallelism,
     preamble: `${processes(parallelism)}SET 'pipeline.object-reuse' = 'true';\n`,
     sinkOptions: `, 'properties.batch.size' = '262144', 'properties.linger.ms' = '${aim === 'latency' ? 0 : 20}'`,
     command: (script) => ['java', '-Xmx1g', ...args, script],
