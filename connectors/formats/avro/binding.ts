@@ -1,8 +1,10 @@
+import { ByteWriter } from '../../../core/data/bytes.js';
 import { isNested, typeName, type DataType, type Field, type ScalarType } from '../../../core/data/types.js';
 import { asList, asMap, asString, isList, type Value } from '../../../core/data/value.js';
 import { ValueError } from '../../../core/errors.js';
 import { scalarCodec } from './scalars.js';
 import { memberOf, type AvroRecord, type AvroScalar, type Schema } from './schema.js';
+import { scalarWriter, writeItems, writeString } from './write.js';
 
 /** A schema paired with a SQL type. */
 export interface Binding {
@@ -10,7 +12,8 @@ export interface Binding {
   readonly plain: unknown;
   /** What avsc calls it in a union. */
   readonly branch: string;
-  write(value: Value): unknown;
+  write(out: ByteWriter, value: Value): void;
+  /** From what avsc has read. */
   read(datum: unknown): Value;
 }
 
@@ -36,30 +39,33 @@ export class Binder {
     const isPositional = fields.length === columns.length && (unnamed !== undefined || this.use === 'write');
     const columnOf = isPositional ? fields.map((_, at) => at) : byName;
     const fieldOf = columns.map((_, column) => columnOf.indexOf(column));
-    const parts = fields.map(({ name, schema }, at) =>
-      inField(name, () => {
+    const parts = fields.map(({ name, schema }, at) => {
+      try {
         const part = this.bind(schema, columnOf[at] < 0 ? undefined : columns[columnOf[at]].type);
-        if (columnOf[at] < 0 && columns.length > 0 && this.use === 'write') part.write(null);
+        if (columnOf[at] < 0 && columns.length > 0 && this.use === 'write')
+          part.write(new ByteWriter(), null);
         return part;
-      }),
-    );
-    const branch = `T${this.names++}`;
+      } catch (error) {
+        throw inField(name, error);
+      }
+    });
+    const members = fields.map((_, at) => `f${at}`);
+    const plain = this.plainRecord(Object.fromEntries(parts.map((part, at) => [members[at], part.plain])));
     const readField = (datum: unknown, column: number): Value =>
-      fieldOf[column] < 0 ? null : parts[fieldOf[column]].read(memberOf(datum, `f${fieldOf[column]}`));
+      fieldOf[column] < 0 ? null : parts[fieldOf[column]].read(memberOf(datum, members[fieldOf[column]]));
     return {
-      branch,
-      plain: {
-        type: 'record',
-        name: branch,
-        fields: parts.map(({ plain }, at) => ({ name: `f${at}`, type: plain })),
+      plain,
+      branch: plain.name,
+      write(out, row) {
+        const values = asList(row);
+        for (let at = 0; at < parts.length; at++) {
+          try {
+            parts[at].write(out, columnOf[at] < 0 ? null : values[columnOf[at]]);
+          } catch (error) {
+            throw inField(fields[at].name, error);
+          }
+        }
       },
-      write: (row) =>
-        Object.fromEntries(
-          parts.map((part, at) => [
-            `f${at}`,
-            inField(fields[at].name, () => part.write(asList(row)[columnOf[at]] ?? null)),
-          ]),
-        ),
       read: (datum) => columns.map((_, column) => readField(datum, column)),
       readField,
     };
@@ -73,13 +79,13 @@ export class Binder {
         plain: 'null',
         branch: 'null',
         read: () => null,
-        write: (value) => (value === null ? null : refuse('it holds only NULL')),
+        write: (_, value) => (value === null ? undefined : refuse('it holds only NULL')),
       };
     const binding = this.present(schema, type);
     return {
       ...binding,
-      write: (value) =>
-        value === null ? refuse('it has no value, and the schema allows no NULL') : binding.write(value),
+      write: (out, value) =>
+        value === null ? refuse('it has no value, and the schema allows no NULL') : binding.write(out, value),
     };
   }
 
@@ -95,9 +101,9 @@ export class Binder {
     if (schema.type === 'array') {
       const item = this.bind(schema.items, type && (type.kind === 'ARRAY' ? type.element : mismatch(type)));
       return {
-        plain: { type: 'array', items: this.counted(item) },
+        plain: { type: 'array', items: this.counted(item.plain) },
         branch: 'array',
-        write: (list) => asList(list).map((each) => item.write(each)),
+        write: (out, list) => writeItems(out, asList(list), (each) => item.write(out, each)),
         read: (datum) => (isList(datum) ? datum.map((each) => item.read(each)) : null),
       };
     }
@@ -105,32 +111,40 @@ export class Binder {
       schema.items,
       type && (type.kind === 'MAP' && type.key.kind === 'STRING' ? type.value : mismatch(type)),
     );
+    // A map has the bytes of an array of pairs. Read as a map, it would be an object, which loses the key `__proto__`.
+    const pair = this.plainRecord({ key: 'string', value: item.plain });
+    const plain = this.plainRecord({ pairs: { type: 'array', items: this.counted(pair) } });
     return {
-      plain: { type: 'map', values: this.counted(item) },
-      branch: 'map',
-      write: (map) =>
-        Object.fromEntries(
-          [...asMap(map)].map(([key, each]) => [
-            key === null ? refuse('a key is NULL') : asString(key),
-            item.write(each),
-          ]),
-        ),
-      read: (datum) => new Map(Object.keys(datum ?? {}).map((key) => [key, item.read(memberOf(datum, key))])),
+      plain,
+      branch: plain.name,
+      write: (out, map) =>
+        writeItems(out, [...asMap(map)], ([key, each]) => {
+          writeString(out, key === null ? refuse('a key is NULL') : asString(key));
+          item.write(out, each);
+        }),
+      read(datum) {
+        const pairs = memberOf(datum, 'pairs');
+        if (!isList(pairs)) return null;
+        return new Map(
+          pairs.map((each) => [String(memberOf(each, 'key')), item.read(memberOf(each, 'value'))]),
+        );
+      },
     };
   }
 
+  private plainRecord(members: Record<string, unknown>): { type: 'record'; name: string; fields: unknown[] } {
+    const fields = Object.entries(members).map(([name, type]) => ({ name, type }));
+    return { type: 'record', name: `T${this.names++}`, fields };
+  }
+
   /** A record adds no bytes, and can carry a logical type whatever it holds. */
-  private counted({ plain }: Binding): unknown {
-    return {
-      type: 'record',
-      name: `T${this.names++}`,
-      logicalType: 'counted',
-      fields: [{ name: 'item', type: plain }],
-    };
+  private counted(item: unknown): unknown {
+    return { ...this.plainRecord({ item }), logicalType: 'counted' };
   }
 
   private scalar(schema: AvroScalar, type: ScalarType | undefined): Binding {
     const codec = type && scalarCodec(schema, type);
+    const write = scalarWriter(schema);
     const isNamed = schema.type === 'fixed' || schema.type === 'enum';
     const branch = isNamed ? `T${this.names++}` : schema.type;
     return {
@@ -138,7 +152,7 @@ export class Binder {
         ? { type: schema.type, name: branch, size: schema.size, symbols: schema.symbols }
         : branch,
       branch,
-      write: (value) => (value === null ? null : codec?.write(value)),
+      write: (out, value) => (codec && value !== null ? write(out, codec.write(value)) : undefined),
       read: (datum) => (codec && isScalar(datum) ? codec.read(datum) : null),
     };
   }
@@ -148,33 +162,37 @@ export class Binder {
     const present = parts.filter(({ branch }) => branch !== 'null');
     if (this.use === 'write' && type !== undefined && present.length !== 1)
       refuse('a union can be written only if it has one type beside null');
+    const [nullAt, presentAt] = [
+      parts.findIndex(({ branch }) => branch === 'null'),
+      parts.indexOf(present[0]),
+    ];
     return {
       plain: parts.map(({ plain }) => plain),
       branch: 'union',
-      write(value) {
-        if (value === null && present.length < parts.length) return null;
-        return { [present[0].branch]: present[0].write(value) };
+      write(out, value) {
+        const at = value === null && nullAt >= 0 ? nullAt : presentAt;
+        out.varint(at);
+        parts[at].write(out, value);
       },
       read(datum) {
-        const part = present.find(({ branch }) => memberOf(datum, branch) !== undefined);
-        return part === undefined ? null : part.read(memberOf(datum, part.branch));
+        for (const part of present) {
+          const member = memberOf(datum, part.branch);
+          if (member !== undefined) return part.read(member);
+        }
+        return null;
       },
     };
   }
 }
 
 function isScalar(datum: unknown): datum is boolean | number | bigint | string | Uint8Array {
-  return datum instanceof Uint8Array || ['boolean', 'number', 'bigint', 'string'].includes(typeof datum);
+  return typeof datum === 'object' ? datum instanceof Uint8Array : datum !== undefined;
 }
 
 function refuse(problem: string): never {
   throw new ValueError(problem);
 }
 
-function inField<T>(name: string, work: () => T): T {
-  try {
-    return work();
-  } catch (error) {
-    throw error instanceof ValueError ? new ValueError(`Avro field ${name}: ${error.message}`) : error;
-  }
+function inField(name: string, error: unknown): unknown {
+  return error instanceof ValueError ? new ValueError(`Avro field ${name}: ${error.message}`) : error;
 }

@@ -30,10 +30,6 @@ class CountedItem extends avsc.types.LogicalType {
     if (itemsLeft-- === 0) throw new ValueError('it claims more items than it has bytes');
     return memberOf(wrapper, 'item');
   }
-
-  protected override _toValue(item: unknown): unknown {
-    return { item };
-  }
 }
 
 function typeOf({ plain }: RecordBinding): avsc.Type {
@@ -72,7 +68,8 @@ export function avroDecoder(
 
 /** Each record starts with `header`. */
 export function avroEncoder(binding: RecordBinding, header: Buffer = Buffer.alloc(0)): Encoder {
-  const type = typeOf(binding);
+  // For its check of the schema.
+  typeOf(binding);
   return ({ columns, length }, reused) => {
     const readers = columns.map(cellReader);
     const records = new ColumnBuilder(BYTES, length, reused);
@@ -80,7 +77,10 @@ export function avroEncoder(binding: RecordBinding, header: Buffer = Buffer.allo
       const start = records.out.position;
       try {
         records.out.append(header);
-        records.out.append(type.toBuffer(binding.write(readers.map((read) => read(row)))));
+        binding.write(
+          records.out,
+          readers.map((read) => read(row)),
+        );
         records.commit(row, start);
       } catch (error) {
         if (!(error instanceof ValueError)) throw error;

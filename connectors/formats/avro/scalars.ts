@@ -15,13 +15,13 @@ import {
   typeName,
   type ScalarType,
 } from '../../../core/data/types.js';
-import { asBigInt, asBytes, asNumber, asString, type Present } from '../../../core/data/value.js';
-import { quote, ValueError } from '../../../core/errors.js';
+import { asBigInt, asBytes, asNumber, type Present } from '../../../core/data/value.js';
+import { ValueError } from '../../../core/errors.js';
 import type { AvroScalar } from './schema.js';
 
-/** Between a SQL value and what avsc takes and gives. */
+/** Between a SQL value and one of the schema's own primitive type. */
 export interface ScalarCodec {
-  write(value: Present): unknown;
+  write(value: Present): Present;
   read(datum: Present): Present;
 }
 
@@ -50,7 +50,7 @@ export function scalarCodec(schema: AvroScalar, column: ScalarType): ScalarCodec
 }
 
 function ownType(schema: AvroScalar, column: ScalarType): ScalarCodec & { type: ScalarType } {
-  const { type, logicalType = '', precision = 0, scale = 0, size, symbols } = schema;
+  const { type, logicalType = '', precision = 0, scale = 0, size } = schema;
   const [digits, unit] = logicalType.endsWith('micros') ? [6, 1000] : [3, 1_000_000];
   if (logicalType === 'decimal' && (type === 'bytes' || type === 'fixed'))
     return {
@@ -91,17 +91,7 @@ function ownType(schema: AvroScalar, column: ScalarType): ScalarCodec & { type: 
         return within(isSqlTimestamp(nanos), nanos, 'a timestamp');
       },
     };
-  return {
-    type: PLAIN[type] ?? BYTES,
-    read: same,
-    write(value) {
-      if (symbols?.includes(asString(value)) === false)
-        throw new ValueError(`${quote(asString(value))} is not a symbol of the Avro enum`);
-      if (size !== undefined && asBytes(value).length !== size)
-        throw new ValueError(`the Avro field takes exactly ${size} bytes`);
-      return value;
-    },
-  };
+  return { type: PLAIN[type] ?? BYTES, read: same, write: same };
 }
 
 function within(fits: boolean, value: number | bigint, what: string): Present {

@@ -51,6 +51,7 @@ export function parseSchema(json: string): AvroRecord {
 }
 
 function resolve(written: unknown, namespace: string, named: Map<string, Schema>): Schema {
+  if (isList(written) && written.length === 0) throw new ValueError('a union has no types');
   if (isList(written))
     return { type: 'union', branches: written.map((each) => resolve(each, namespace, named)) };
   const member = <T>(name: string, fits: (value: unknown) => value is T, owner = written): T => {
