@@ -1,5 +1,4 @@
 import { SidetableError } from '../core/errors.js';
-import { LONGEST_TIMER_MS } from '../core/retry.js';
 import { abortReason, onAbort } from '../core/signals.js';
 
 const MAX_IN_FLIGHT = 4;
@@ -10,7 +9,6 @@ interface Waiting<Item, Result> {
   readonly timeoutMs: number;
   readonly resolve: (result: Result) => void;
   readonly reject: (error: unknown) => void;
-  isGivenUp: boolean;
 }
 
 /**
@@ -18,7 +16,7 @@ interface Waiting<Item, Result> {
  * ended. When busy, requests gather until a batch returns.
  */
 export class Batcher<Item, Result> {
-  private waiting: Waiting<Item, Result>[] = [];
+  private readonly waiting = new Set<Waiting<Item, Result>>();
   private inFlight = 0;
   private isScheduled = false;
 
@@ -30,17 +28,17 @@ export class Batcher<Item, Result> {
     let timer: NodeJS.Timeout | undefined;
     let release: (() => void) | undefined;
     return new Promise<Result>((resolve, reject) => {
-      const waiting = { item, timeoutMs, resolve, reject, isGivenUp: false };
+      const waiting = { item, timeoutMs, resolve, reject };
       const giveUp = (reason: Error): void => {
-        waiting.isGivenUp = true;
+        this.waiting.delete(waiting);
         reject(reason);
       };
       timer = setTimeout(
         () => giveUp(new SidetableError('DEADLINE_EXCEEDED', `no answer within ${timeoutMs} ms`)),
-        Math.min(timeoutMs, LONGEST_TIMER_MS),
+        timeoutMs,
       );
+      this.waiting.add(waiting);
       release = signal && onAbort(signal, () => giveUp(abortReason(signal)));
-      this.waiting.push(waiting);
       this.schedule();
     }).finally(() => {
       clearTimeout(timer);
@@ -57,9 +55,13 @@ export class Batcher<Item, Result> {
 
   private flush(): void {
     this.isScheduled = false;
-    while (this.waiting.length > 0 && this.inFlight < MAX_IN_FLIGHT) {
-      const batch = this.waiting.splice(0, MAX_BATCH).filter(({ isGivenUp }) => !isGivenUp);
-      if (batch.length > 0) void this.deliver(batch);
+    while (this.waiting.size > 0 && this.inFlight < MAX_IN_FLIGHT) {
+      const batch = [];
+      for (const waiting of this.waiting) {
+        this.waiting.delete(waiting);
+        if (batch.push(waiting) === MAX_BATCH) break;
+      }
+      void this.deliver(batch);
     }
   }
 

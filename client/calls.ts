@@ -1,15 +1,18 @@
 import { messageOf, SidetableError } from '../core/errors.js';
-import { LONGEST_TIMER_MS, retrying } from '../core/retry.js';
+import { retrying } from '../core/retry.js';
 import { onAbort } from '../core/signals.js';
 import { Connection } from './connection.js';
 import { DEFAULT_SERVER, ReplicaSet } from './replica-set.js';
 import type { CallLimits, Method } from './replica.js';
 import type { CallOptions, ClientOptions } from './types.js';
 
+// grpc-js takes a deadline a month off for one that has passed, and throws where nobody can catch it on a far later one.
+const LONGEST_TIMEOUT_MS = 7 * 24 * 3600 * 1000;
+
 /** Gives the public client's calls their deadline and retries. */
 export class Calls {
   readonly replicas: ReplicaSet;
-  readonly timeoutMs: number;
+  private readonly timeoutMs: number;
   private readonly retries: number;
 
   constructor({ servers = DEFAULT_SERVER, timeoutMs = 10_000, retries = 3, tls, token }: ClientOptions) {
@@ -17,18 +20,23 @@ export class Calls {
       typeof servers === 'string' ? servers.split(',') : servers,
       new Connection({ tls, token }),
     );
-    this.timeoutMs = timeoutMs;
-    this.retries = retries;
+    this.timeoutMs = checkedNumber('timeoutMs', timeoutMs);
+    this.retries = checkedNumber('retries', retries);
+  }
+
+  timeoutOf({ timeoutMs = this.timeoutMs }: CallOptions = {}): number {
+    return Math.min(checkedNumber('timeoutMs', timeoutMs), LONGEST_TIMEOUT_MS);
   }
 
   async withRetries<T>(
-    { timeoutMs = this.timeoutMs, signal }: CallOptions = {},
+    options: CallOptions | undefined,
     attempt: (limits: CallLimits) => Promise<T>,
   ): Promise<T> {
+    const [timeoutMs, signal] = [this.timeoutOf(options), options?.signal];
     const limits = { deadline: Date.now() + timeoutMs, signal };
     // Only ends the waits between tries: the caller then gets the last failure, which says more than "too late".
     const noMoreTries = new AbortController();
-    const timer = setTimeout(() => noMoreTries.abort(OUT_OF_TIME), Math.min(timeoutMs, LONGEST_TIMER_MS));
+    const timer = setTimeout(() => noMoreTries.abort(OUT_OF_TIME), timeoutMs);
     const release = onAbort(signal, () => noMoreTries.abort(OUT_OF_TIME));
     try {
       return await retrying({ retries: this.retries, signal: noMoreTries.signal }, () => attempt(limits));
@@ -64,6 +72,11 @@ export class Calls {
       { cause: first },
     );
   }
+}
+
+function checkedNumber(name: string, value: unknown): number {
+  if (typeof value === 'number' && !Number.isNaN(value)) return value;
+  throw new SidetableError('INVALID_REQUEST', `the option ${name} is not a number`);
 }
 
 const OUT_OF_TIME = new SidetableError('DEADLINE_EXCEEDED', 'no time is left for another try');

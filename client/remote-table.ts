@@ -38,11 +38,12 @@ export class RemoteTable implements Table {
     private readonly options: TableOptions,
   ) {}
 
-  async get(key: Key, { timeoutMs = this.calls.timeoutMs, signal }: CallOptions = {}): Promise<Row[]> {
-    return rowsOf(await this.batcher.submit(key, timeoutMs, signal));
+  async get(key: Key, options?: CallOptions): Promise<Row[]> {
+    return rowsOf(await this.batcher.submit(copyOf(key), this.calls.timeoutOf(options), options?.signal));
   }
 
-  async getMany(keys: readonly Key[], options?: CallOptions): Promise<Row[][]> {
+  async getMany(given: readonly Key[], options?: CallOptions): Promise<Row[][]> {
+    const keys = given.map(copyOf);
     const { answer, keyOf, errorOf, hasErrors } = await this.lookupColumns(keys, options);
     const makeRows = rowMaker(answer);
     return keys.map((_, index) =>
@@ -50,7 +51,8 @@ export class RemoteTable implements Table {
     );
   }
 
-  async lookup(keys: readonly Key[], options?: CallOptions): Promise<KeyResult<Row>[]> {
+  async lookup(given: readonly Key[], options?: CallOptions): Promise<KeyResult<Row>[]> {
+    const keys = given.map(copyOf);
     const { answer, keyOf, errorOf } = await this.lookupColumns(keys, options);
     const makeRows = rowMaker(answer);
     const { stale } = answer;
@@ -132,6 +134,17 @@ export class RemoteTable implements Table {
     };
     return this.calls.onEveryReplica(AdminServiceService.invalidateKeys, request, options);
   }
+}
+
+/** Keys are read again on each try, and by then the caller may have put others in their place. */
+function copyOf(key: Key): Key {
+  return isList(key) ? key.map(copyOfPart) : copyOfPart(key);
+}
+
+function copyOfPart(part: KeyPart): KeyPart {
+  if (typeof part !== 'object') return part;
+  if (part instanceof Uint8Array) return Buffer.from(part);
+  return part instanceof Date ? new Date(part) : part;
 }
 
 function rowsOf({ rows, error }: Omit<KeyResult<Row>, 'stale'>): Row[] {
