@@ -3,9 +3,11 @@ import { quote, ValueError } from '../../../core/errors.js';
 // Spreadsheets write numbers and dates in their locale's way. These rewrite them in the plain way, or
 // refuse where there are two readings. Anything else is left for the type's own parser to judge.
 
+const PLAIN = /^-?\d+(?:\.\d+)?$/;
 const GROUPED = /^([+-]?)([1-9]\d{0,2}(?:([,.'’ \u00a0\u202f])\d{3})(?:\3\d{3})*)(?:([.,])(\d+))?$/;
 
 export function plainNumber(written: string, separator: '.' | ',' | undefined): string {
+  if (separator !== ',' && PLAIN.test(written)) return written;
   const text = written.trim().replace(/^\u2212/, '-');
   const grouped = GROUPED.exec(text);
   if (grouped !== null) {
