@@ -41,7 +41,7 @@ export class RowSlabs {
     const chunk = { slab: this.slabs.length - 1, start: slab.used, length };
     slab.used += scratch.bytes.copy(slab.bytes, slab.used, 0, scratch.position);
     this.bytes += scratch.position;
-    this.chunks.push(chunk);
+    if (length > 0) this.chunks.push(chunk);
     return chunk;
   }
 
