@@ -1,4 +1,6 @@
+import { isCachedWhole } from '../../core/catalog/cache-options.js';
 import type { Connector } from '../../core/catalog/connector.js';
+import { warnOfIdle } from '../../core/catalog/idle-options.js';
 import type { Table } from '../../core/catalog/table.js';
 import type { Diagnostics } from '../../core/sql/diagnostics.js';
 import { kerberosLogin } from '../kerberos/index.js';
@@ -36,7 +38,10 @@ export const cassandra: Connector = {
   names: ['cassandra'],
   dimension: {
     options: [...COMMON_OPTIONS, keysPerRequest],
-    check,
+    check(table, diagnostics) {
+      check(table, diagnostics);
+      if (isCachedWhole(table)) warnOfIdle(table, [keysPerRequest], 'the cache is ALL', diagnostics);
+    },
     identity(table) {
       const nodes = table.options.get(clusterOptions.addresses).map(({ host, port }) => `${host}:${port}`);
       return `cassandra ${[...new Set(nodes)].sort().join()} ${nameInStore(table)}`;

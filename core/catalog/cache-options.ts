@@ -156,6 +156,11 @@ export function queryConcurrency(table: Table): number {
   return table.options.get(concurrency);
 }
 
+/** Of a store that can be asked by key. */
+export function isCachedWhole(table: Table): boolean {
+  return namedMode(table) === 'ALL';
+}
+
 export function lacksCacheSize(table: Table): boolean {
   return namedMode(table) !== 'NONE' && !table.options.has(maxKeys);
 }

@@ -291,6 +291,7 @@ describeWith('Cassandra’s own ways', { cassandra }, (running) => {
 
 it.each([
   ["password='x'", 'warning: a login needs both userName and password'],
+  ["cache='ALL', keysPerRequest='5'", 'warning: keysPerRequest has no effect: the cache is ALL'],
   ["address='a:9042, b:port'", 'error: address must be a list'],
   ["principal='a', keytab='a'", 'krb5conf is missing'],
   ["sslMode='disable', sslCa='ca.pem'", 'error: sslMode turns TLS off'],
