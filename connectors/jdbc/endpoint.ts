@@ -16,6 +16,7 @@ export interface UrlSettings {
   readonly authorityFile: string | undefined;
   readonly connectTimeoutMs: number | undefined;
   readonly schema?: string | undefined;
+  readonly mayFetchServerKey?: boolean;
 }
 
 /** Where a table is. Finding that out reads no credential, since `ingest` need not have a dimension's. */
@@ -35,6 +36,8 @@ export interface Endpoint extends Place {
   readonly servicePrincipal: string | undefined;
   readonly tls: TlsLevel;
   readonly pemFiles: Pems;
+  /** Whether MySQL's login may, without TLS, encrypt the password with a key that the server has just sent. */
+  readonly mayFetchServerKey: boolean;
   readonly connectTimeoutMs: number;
 }
 
@@ -69,6 +72,7 @@ export function endpointOf(table: Table, parameters: UrlParameters, url: UrlSett
     servicePrincipal: options.get(servicePrincipal),
     tls: tlsLevel(url.tls, pemFiles, parameters),
     pemFiles,
+    mayFetchServerKey: url.mayFetchServerKey ?? false,
     connectTimeoutMs: url.connectTimeoutMs ?? 10_000,
   };
 }

@@ -7,7 +7,7 @@ import { pagesOf, type ResultPage, type TextRow } from './pages.js';
 
 // Failures that a person must mend. Any other may pass.
 const REFUSALS =
-  /^(AUTH_SWITCH_PLUGIN_ERROR|MYSQL_CLEAR_PASSWORD_NOT_ENABLED)$|^ER_(\w*ACCESS_DENIED\w*|BAD_DB_ERROR|NO_DB_ERROR|NO_SUCH_TABLE|BAD_FIELD_ERROR|PARSE_ERROR|HOST_NOT_PRIVILEGED|NOT_SUPPORTED_AUTH_MODE|CANT_AGGREGATE_\w+|SECURE_TRANSPORT_REQUIRED|NO_DEFAULT_FOR_\w+|NON_(INSERTABLE|UPDATABLE)_TABLE|\w+_GENERATED_COLUMN|FIELD_SPECIFIED_TWICE)$/;
+  /^(AUTH_SWITCH_PLUGIN_ERROR|MYSQL_CLEAR_PASSWORD_NOT_ENABLED)$|^ER_(\w*ACCESS_DENIED\w*|BAD_DB_ERROR|NO_DB_ERROR|NO_SUCH_TABLE|BAD_FIELD_ERROR|PARSE_ERROR|HOST_NOT_PRIVILEGED|NOT_SUPPORTED_AUTH_MODE|SECURE_TRANSPORT_REQUIRED|NO_DEFAULT_FOR_\w+|NON_(INSERTABLE|UPDATABLE)_TABLE|\w+_GENERATED_COLUMN|FIELD_SPECIFIED_TWICE)$/;
 
 // Bad values that come without a telling SQLSTATE.
 const BAD_VALUES =
@@ -19,13 +19,19 @@ export function blamesRow(error: unknown): boolean {
   return /^(22|23|45)/.test(state) || BAD_VALUES.test(codeOf(error) ?? '');
 }
 
+// Which of these it is depends on the server's version.
+const UNHELD_TEXT = /^ER_(CANT_AGGREGATE_\w+|CANNOT_CONVERT_STRING|IMPOSSIBLE_STRING_CONVERSION)$/;
+
 /** Whether a statement failed for comparing a column with text that its character set cannot hold. */
 export function lacksCharacter(error: unknown): boolean {
-  return error instanceof SidetableError && codeOf(error.cause)?.startsWith('ER_CANT_AGGREGATE') === true;
+  return error instanceof SidetableError && UNHELD_TEXT.test(codeOf(error.cause) ?? '');
 }
 
 // TIMESTAMP columns then arrive in UTC, and each statement commits, whatever the server's own settings.
 const SETUP = ["SET time_zone = '+00:00'", 'SET autocommit = 1'];
+
+const NEEDS_SERVER_KEY =
+  'this account’s login needs TLS: put sslMode=REQUIRED in the URL, or else allowPublicKeyRetrieval=true';
 
 const KILL_TIMEOUT_MS = 2000;
 
@@ -52,6 +58,7 @@ export class Connections {
         tls === 'off'
           ? undefined
           : { ...pems, rejectUnauthorized: tls !== 'encrypt', verifyIdentity: tls === 'identity' },
+      allowPublicKeyRetrieval: endpoint.mayFetchServerKey,
       authPlugins: { auth_gssapi_client: logins.plugin },
       connectTimeout: endpoint.connectTimeoutMs,
       charset: 'utf8mb4',
@@ -139,9 +146,13 @@ export class Connections {
   }
 
   private explain(error: unknown): Error {
-    const isRefusal = error instanceof SidetableError ? !error.retryable : REFUSALS.test(codeOf(error) ?? '');
+    const code = codeOf(error) ?? '';
+    if (code === 'PUBLIC_KEY_RETRIEVAL_NOT_ALLOWED')
+      return storeFailure('MySQL', this.endpoint, NEEDS_SERVER_KEY, true);
+    const isRefusal =
+      error instanceof SidetableError ? !error.retryable : REFUSALS.test(code) || UNHELD_TEXT.test(code);
     const { kerberos } = this.endpoint;
-    const isDenial = kerberos !== undefined && codeOf(error) === 'ER_ACCESS_DENIED_ERROR';
+    const isDenial = kerberos !== undefined && code === 'ER_ACCESS_DENIED_ERROR';
     const cause = isDenial ? `Kerberos login of ${kerberos.principal}: ${messageOf(error)}` : error;
     return storeFailure('MySQL', this.endpoint, cause, isRefusal);
   }

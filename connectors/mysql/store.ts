@@ -30,13 +30,18 @@ function tlsOf(parameters: UrlParameters): UrlSettings['tls'] {
 }
 
 export const mysqlStore: SqlStore = {
-  readUrl: (parameters) => ({
-    tls: tlsOf(parameters),
-    authorityFile: parameters.take('serverSslCert', type.path),
-    connectTimeoutMs: parameters.take('connectTimeout', type.integer(0, 2 ** 31 - 1)),
-  }),
+  readUrl(parameters) {
+    const tls = tlsOf(parameters);
+    return {
+      tls,
+      authorityFile: parameters.take('serverSslCert', type.path),
+      connectTimeoutMs: parameters.take('connectTimeout', type.integer(0, 2 ** 31 - 1)),
+      // Unless TLS is turned off, Connector/J sends the password under any certificate, which proves no more than a key.
+      mayFetchServerKey: parameters.take('allowPublicKeyRetrieval', type.flag) ?? tls !== 'off',
+    };
+  },
   harmlessParameters:
-    /^(charset|characterencoding|useunicode|autoreconnect|rewritebatchedstatements|usecursorfetch|useserverprepstmts|cacheprepstmts|prepstmtcache\w+|tinyint1isbit)=|^((allowpublickeyretrieval|tcpkeepalive)=true|zerodatetimebehavior=convert_?to_?null)$/i,
+    /^(charset|characterencoding|useunicode|autoreconnect|rewritebatchedstatements|usecursorfetch|useserverprepstmts|cacheprepstmts|prepstmtcache\w+|tinyint1isbit)=|^(tcpkeepalive=true|zerodatetimebehavior=convert_?to_?null)$/i,
   check({ tls, host }, parameters) {
     // The driver compares a certificate with host names only.
     if (tls === 'identity' && isIP(host) !== 0)

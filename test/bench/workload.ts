@@ -3,7 +3,7 @@ import { encodeBatch } from '../../connectors/kafka/records/write.js';
 import { columnOf } from '../../core/data/cells.js';
 import { STRING } from '../../core/data/types.js';
 import type { KafkaServer } from '../services/kafka.js';
-import type { MariadbServer } from '../services/mariadb.js';
+import type { MysqlServer } from '../services/mysql-protocol.js';
 import type { Engine } from './engines.js';
 
 export const CUSTOMERS = 1_000_000;
@@ -26,7 +26,7 @@ export const customerOf = (id: number) => ({
 export const customersUpTo = (count: number) =>
   `SELECT seq AS id, CONCAT('customer-', seq) AS name, CONCAT('city-', seq % 500) AS city, 18 + seq % 60 AS age, seq % 10000 / 100e0 AS score FROM seq_0_to_${count - 1}`;
 
-export async function fillCustomers(database: MariadbServer) {
+export async function fillCustomers(database: MysqlServer) {
   await database.sql(`
     CREATE TABLE customers (id BIGINT PRIMARY KEY, name VARCHAR(40), city VARCHAR(20), age INT, score DOUBLE);
     INSERT INTO customers ${customersUpTo(CUSTOMERS)}`);

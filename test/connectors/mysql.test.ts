@@ -6,7 +6,9 @@ import { keyedSinkConformance } from '../conformance/sink-suite.js';
 import { sqlStoreSuite } from '../conformance/sql-store-suite.js';
 import type { Cell, StoreUnderTest } from '../conformance/store.js';
 import { certificates } from '../services/certificates.js';
-import { mariadb, startMariadb, type MariadbServer } from '../services/mariadb.js';
+import { mariadb, startMariadb } from '../services/mariadb.js';
+import type { MysqlServer } from '../services/mysql-protocol.js';
+import { mysqlBuilds } from '../services/mysql.js';
 import { runSql, serveSql } from '../support/in-process.js';
 import { until } from '../support/wait.js';
 import { describeWith } from '../support/with-services.js';
@@ -23,7 +25,7 @@ function parameter(type: string, cell: Cell) {
   return type === 'BOOLEAN' ? cell === 'true' : type.includes('_LTZ') ? cell.replace('Z', '') : cell;
 }
 
-function mysqlStore(database: () => MariadbServer): StoreUnderTest {
+function mysqlStore(database: () => MysqlServer): StoreUnderTest {
   return {
     async create({ columns, key, rows }) {
       const name = `t_${randomUUID().slice(0, 8)}`;
@@ -50,36 +52,81 @@ function mysqlStore(database: () => MariadbServer): StoreUnderTest {
 }
 
 /** With TLS, and with settings that nothing may depend on. */
-async function start() {
+async function flags() {
   const { authority, server } = await certificates();
   const tls = [`--ssl-ca=${authority}`, `--ssl-cert=${server.cert}`, `--ssl-key=${server.key}`];
-  return startMariadb([...tls, '--sql-mode=', '--default-time-zone=-05:00', '--max-allowed-packet=1M'], {});
+  return [...tls, '--sql-mode=', '--default-time-zone=-05:00', '--max-allowed-packet=1M'];
 }
 
-describeWith('MySQL', { mariadb: { ...mariadb, start } }, (running) => {
-  const store = mysqlStore(() => running.mariadb);
+describeWith(
+  'MariaDB',
+  { database: { ...mariadb, start: async () => startMariadb(await flags(), {}) } },
+  (running) => suite(running, { statusSchema: 'information_schema', noPad: 'utf8mb4_general_nopad_ci' }),
+);
+
+for (const { version, start } of mysqlBuilds) {
+  describeWith(
+    `MySQL ${version}`,
+    { database: { lacks: () => undefined, start: async () => start(await flags()) } },
+    (running) => {
+      suite(running, {
+        statusSchema: 'performance_schema',
+        noPad: 'utf8mb4_0900_ai_ci',
+      });
+
+      // Only an account's first login needs the key: the server remembers the password after it.
+      it.each([
+        ['', true],
+        ['sslMode=REQUIRED', true],
+        ['useSSL=false&allowPublicKeyRetrieval=true', true],
+        ['useSSL=false', false],
+        ['allowPublicKeyRetrieval=false', false],
+      ])('with a SHA-256 password and the parameters "%s", logs in: %s', async (parameters, logsIn) => {
+        const { sql, options, url } = running.database;
+        const user = `u_${randomUUID().slice(0, 8)}`;
+        await sql(`CREATE USER ${user} IDENTIFIED WITH caching_sha2_password BY 'first-time';
+          GRANT SELECT ON shop.* TO ${user}; CREATE VIEW ${user} AS SELECT 1 AS k`);
+        const { client } = await serveSql(`CREATE TABLE d (k INT, PRIMARY KEY (k)) WITH (${options(user)},
+          'url' = '${url}?${parameters}', 'username' = '${user}', 'password' = 'first-time')`);
+        const answer = client.table('d').get(1);
+        if (logsIn) expect(await answer).toEqual([{ k: 1 }]);
+        else
+          await expect(answer).rejects.toMatchObject({
+            reason: 'STORE_REFUSED',
+            message: expect.stringContaining('sslMode=REQUIRED'),
+          });
+      });
+    },
+  );
+}
+
+/** `noPad` is a collation that ignores case, but not trailing spaces. */
+function suite(
+  running: { database: MysqlServer },
+  { statusSchema, noPad }: { statusSchema: string; noPad: string },
+) {
+  const store = mysqlStore(() => running.database);
   dimensionConformance(store);
   keyedSinkConformance(store);
-  sqlStoreSuite(() => running.mariadb, {
+  sqlStoreSuite(() => running.database, {
     type: 'mysql',
     localTime: 'DATETIME',
     instant: ['TIMESTAMP NULL', 'FROM_UNIXTIME(1552735707)'],
-    encryption:
-      "SELECT variable_value <> '' AS k FROM information_schema.session_status WHERE variable_name = 'Ssl_cipher'",
+    encryption: `SELECT variable_value <> '' AS k FROM ${statusSchema}.session_status WHERE variable_name = 'Ssl_cipher'`,
     tls: { nothing: 'useSSL=true', authority: 'sslMode=VERIFY_CA', identity: 'sslMode=VERIFY_IDENTITY' },
     // Not SLEEP, which alone notices a closed connection.
-    slow: 'SELECT seq AS k FROM seq_1_to_2 WHERE BENCHMARK(1e9, MD5(seq)) = 0',
+    slow: 'SELECT k FROM (SELECT 1 AS k UNION SELECT 2) AS two WHERE BENCHMARK(1000000000, SHA2(k, 256)) = 0',
     sleepers: "SELECT 1 FROM information_schema.processlist WHERE info LIKE '%IN (1)'",
   });
 
   async function serveOne(options: string, columns = 'k INT, PRIMARY KEY (k)') {
-    await running.mariadb.sql('CREATE OR REPLACE VIEW one AS SELECT 1 AS k');
-    const script = `CREATE TABLE d (${columns}) WITH (${running.mariadb.options('one')}, ${options})`;
+    await running.database.sql('CREATE OR REPLACE VIEW one AS SELECT 1 AS k');
+    const script = `CREATE TABLE d (${columns}) WITH (${running.database.options('one')}, ${options})`;
     return (await serveSql(script)).client.table('d', { keyColumns: ['k'] });
   }
 
   it('answers after the server has closed an idle connection', async () => {
-    const { sql } = running.mariadb;
+    const { sql } = running.database;
     await sql('CREATE USER idler; GRANT SELECT ON shop.* TO idler; SET GLOBAL wait_timeout = 1');
     try {
       const table = await serveOne("'username' = 'idler', 'password' = ''");
@@ -94,10 +141,10 @@ describeWith('MySQL', { mariadb: { ...mariadb, start } }, (running) => {
 
   it('shows a client certificate', async () => {
     const { client, server } = await certificates();
-    await running.mariadb.sql(
+    await running.database.sql(
       "CREATE USER holder REQUIRE SUBJECT '/CN=client'; GRANT SELECT ON shop.* TO holder",
     );
-    const account = `'username' = 'holder', 'password' = '', 'url' = '${running.mariadb.url}?sslMode=REQUIRED'`;
+    const account = `'username' = 'holder', 'password' = '', 'url' = '${running.database.url}?sslMode=REQUIRED'`;
     const withKey = (key: string) =>
       serveOne(`${account}, 'sslCert' = '${client.cert}', 'sslKey' = '${key}'`);
     expect(await (await withKey(client.key)).get(1)).toEqual([{ k: 1 }]);
@@ -106,20 +153,20 @@ describeWith('MySQL', { mariadb: { ...mariadb, start } }, (running) => {
   });
 
   it('serves adb3.0 with its types, without a primary key, and for 10 seconds from its cache', async () => {
-    await running.mariadb.sql(`CREATE TABLE adb (k TINYINT, s SMALLINT, b BOOLEAN, at DATETIME);
+    await running.database.sql(`CREATE TABLE adb (k TINYINT, s SMALLINT, b BOOLEAN, at DATETIME);
       INSERT INTO adb VALUES (1, -300, TRUE, '2020-01-02 03:04:05')`);
     const options = "'connector' = 'adb3.0', 'tableName' = 'adb', 'cache' = 'LRU', 'cacheSize' = '5'";
     const table = await serveOne(options, 'k INT, s INT, b BOOLEAN, at TIMESTAMP');
     const asked = Date.now();
     expect(await table.get(1)).toEqual([{ k: 1, s: -300, b: true, at: '2020-01-02 03:04:05' }]);
-    await running.mariadb.sql('DELETE FROM adb');
+    await running.database.sql('DELETE FROM adb');
     // Any other table would keep it for a minute.
     await until('the entry to expire', async () => (await table.get(1)).length === 0, 45_000);
     expect(Date.now() - asked).toBeGreaterThan(9900);
   });
 
   it('rejects only the row that is too large for a packet, or that MySQL cannot hold', async () => {
-    await running.mariadb.sql('CREATE TABLE large (t LONGTEXT, d DOUBLE)');
+    await running.database.sql('CREATE TABLE large (t LONGTEXT, d DOUBLE)');
     const rows = [
       { t: 'a'.repeat(700_000) },
       { t: 'b'.repeat(700_000) },
@@ -128,23 +175,23 @@ describeWith('MySQL', { mariadb: { ...mariadb, start } }, (running) => {
     ];
     const { warnings } = await runSql(
       `CREATE TABLE s (t STRING, d DOUBLE) WITH ('connector' = 'filesystem', 'path' = 's.jsonl');
-       CREATE TABLE t (t STRING, d DOUBLE) WITH (${running.mariadb.options('large')}, 'errorLimit' = '2');
+       CREATE TABLE t (t STRING, d DOUBLE) WITH (${running.database.options('large')}, 'errorLimit' = '2');
        INSERT INTO t SELECT * FROM s`,
       { 's.jsonl': rows.map((row) => JSON.stringify(row)).join('\n') },
     );
     expect(warnings).toEqual(
       ['max_allowed_packet', 'cannot store NaN'].map((text) => expect.stringContaining(text)),
     );
-    expect(await running.mariadb.sql('SELECT LEFT(t, 1) AS t FROM large')).toEqual([{ t: 'a' }, { t: 'b' }]);
+    expect(await running.database.sql('SELECT LEFT(t, 1) AS t FROM large')).toEqual([{ t: 'a' }, { t: 'b' }]);
   });
 
   it.each([
     ['VARCHAR(9) CHARACTER SET latin1', '?', ['杭', 'a'], 'a'],
     ['INT', '0', ['x', '1'], '1'],
   ])('deletes nothing for a key that a %s cannot hold', async (stored, kept, keys, deleted) => {
-    const { sql, options } = running.mariadb;
+    const { sql, options } = running.database;
     await sql(
-      `CREATE OR REPLACE TABLE narrow (k ${stored} PRIMARY KEY); INSERT INTO narrow VALUES ('${kept}'), ('${deleted}')`,
+      `DROP TABLE IF EXISTS narrow; CREATE TABLE narrow (k ${stored} PRIMARY KEY); INSERT INTO narrow VALUES ('${kept}'), ('${deleted}')`,
     );
     const { write } = await openSink(
       `CREATE TABLE t (k STRING, PRIMARY KEY (k)) WITH (${options('narrow')})`,
@@ -153,15 +200,25 @@ describeWith('MySQL', { mariadb: { ...mariadb, start } }, (running) => {
     expect((await sql('SELECT k FROM narrow')).map(({ k }) => String(k))).toEqual([kept]);
   });
 
+  it.each(['latin1', 'utf8'])('rejects only the row whose text %s cannot hold', async (charset) => {
+    const { sql, options } = running.database;
+    await sql(`CREATE TABLE in_${charset} (k VARCHAR(9) CHARACTER SET ${charset} PRIMARY KEY)`);
+    const { write } = await openSink(
+      `CREATE TABLE t (k STRING, PRIMARY KEY (k)) WITH (${options(`in_${charset}`)})`,
+    );
+    expect(await write('insert', ['😀'], ['é'])).toHaveLength(1);
+    expect(await sql(`SELECT k FROM in_${charset}`)).toEqual([{ k: 'é' }]);
+  });
+
   describe.each(['NONE', 'LRU', 'ALL'])('under %s', (cache) => {
     /** Serves a table whose first declared column is its key. */
     async function serve(stored: string, rows: string, declared: string, options = '') {
       const name = `t_${randomUUID().slice(0, 8)}`;
-      await running.mariadb.sql(
+      await running.database.sql(
         `SET sql_mode = ''; CREATE TABLE ${name} (${stored}); INSERT INTO ${name} VALUES ${rows}`,
       );
       const served = await serveSql(
-        `CREATE TABLE d (${declared}, PRIMARY KEY (k)) WITH (${running.mariadb.options(name)}, 'cache' = '${cache}' ${options})`,
+        `CREATE TABLE d (${declared}, PRIMARY KEY (k)) WITH (${running.database.options(name)}, 'cache' = '${cache}' ${options})`,
       );
       return { ...served, table: served.client.table('d') };
     }
@@ -190,7 +247,7 @@ describeWith('MySQL', { mariadb: { ...mariadb, start } }, (running) => {
     });
 
     it("ignores case and trailing spaces only with keyMatch='ignore-case'", async () => {
-      const stored = ['k VARCHAR(9)', "('Aaron')", 'k STRING'] as const;
+      const stored = ['k VARCHAR(9) COLLATE utf8mb4_general_ci', "('Aaron')", 'k STRING'] as const;
       const exact = await serve(...stored);
       expect(await exact.table.getMany(['aaron', 'Aaron '])).toEqual([[], []]);
       expect(await exact.table.getMany(['AARON', 'Aaron'])).toEqual([[], [{ k: 'Aaron' }]]);
@@ -205,21 +262,29 @@ describeWith('MySQL', { mariadb: { ...mariadb, start } }, (running) => {
       ]);
     });
 
-    it('demands ALL for ignore-case on a case-sensitive column', async () => {
+    it.each(['utf8mb4_bin', noPad])('demands ALL for ignore-case under %s', async (collation) => {
       const { table } = await serve(
-        'k VARCHAR(9) COLLATE utf8mb4_bin',
+        `k VARCHAR(9) COLLATE ${collation}`,
         "('Aaron')",
         'k STRING',
         ", 'keyMatch' = 'ignore-case'",
       );
       if (cache === 'ALL') expect(await table.get('aaron')).toEqual([{ k: 'Aaron' }]);
-      else await expect(table.get('aaron')).rejects.toThrow(/needs cache ALL.*utf8mb4_bin/);
+      else await expect(table.get('aaron')).rejects.toThrow(new RegExp(`needs cache ALL.*${collation}`));
     });
 
-    it("takes a key that the column's character set cannot hold for a miss", async () => {
-      const { table } = await serve('k VARCHAR(9) CHARACTER SET latin1', "('é'), ('?')", 'k STRING');
-      expect(await table.getMany(['😀', 'é', '世'])).toEqual([[], [{ k: 'é' }], []]);
-    });
+    it.each(['latin1', 'utf8', 'gbk', 'ucs2'])(
+      'takes a key that %s cannot hold for a miss',
+      async (charset) => {
+        const { table } = await serve(
+          `k VARCHAR(9) CHARACTER SET ${charset} PRIMARY KEY`,
+          "('é'), ('?')",
+          'k STRING',
+        );
+        expect(await table.get('😁')).toEqual([]);
+        expect(await table.getMany(['😀', 'é', '世'])).toEqual([[], [{ k: 'é' }], []]);
+      },
+    );
 
     it.each([
       ['FLOAT', '1.1', 'DOUBLE', 1.1],
@@ -255,4 +320,4 @@ describeWith('MySQL', { mariadb: { ...mariadb, start } }, (running) => {
       expect(await table.getMany(['1', '01', 'x'])).toEqual([[{ k: '1', flag: true }], [], []]);
     });
   });
-});
+}

@@ -1,0 +1,107 @@
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import mysql from 'mysql2/promise';
+import { until } from '../support/wait.js';
+import { daemon, freePort, workFolder } from './local.js';
+
+const USER = 'root';
+export const PASSWORD = 'correct-h0rse-battery';
+export const DATABASE = 'shop';
+
+/** An installed MySQL or MariaDB. */
+export interface Build {
+  server: string;
+  flags: string[];
+  /** Makes the data folder that `flags` name. */
+  initialize(flags: string[]): Promise<unknown>;
+}
+
+/** Runs statements on a connection of their own, and gives the result. */
+async function ask(port: number, statements: string, values?: unknown[]) {
+  const connection = await mysql.createConnection({
+    host: '127.0.0.1',
+    port,
+    user: USER,
+    password: PASSWORD,
+    database: DATABASE,
+    allowPublicKeyRetrieval: true,
+    multipleStatements: true,
+    dateStrings: true,
+    supportBigNumbers: true,
+  });
+  const [result] = await connection.query(statements, values).finally(() => connection.end());
+  return result as Record<string, unknown>[];
+}
+
+export interface Process {
+  /** Ends it abruptly, keeping its data. */
+  kill(): Promise<unknown>;
+  start(): Promise<unknown>;
+  remove(): Promise<unknown>;
+}
+
+export async function localProcess(
+  { server, flags, initialize }: Build,
+  port: number,
+  serverFlags: string[],
+  env?: Record<string, string>,
+): Promise<Process> {
+  const folder = await workFolder('mysql');
+  const inFolder = (name: string) => join(folder.path, name);
+  const common = [
+    '--no-defaults',
+    ...flags,
+    `--datadir=${inFolder('data')}`,
+    `--tmpdir=${folder.path}`,
+    ...(process.getuid?.() === 0 ? ['--user=root'] : []),
+  ];
+  await initialize(common);
+  const account = `'${USER}'@'127.0.0.1'`;
+  const setup = [
+    `CREATE DATABASE IF NOT EXISTS ${DATABASE} CHARACTER SET utf8mb4`,
+    `DROP USER IF EXISTS ${account}`,
+    `CREATE USER ${account} IDENTIFIED BY '${PASSWORD}'`,
+    `GRANT ALL ON *.* TO ${account} WITH GRANT OPTION`,
+  ];
+  await writeFile(inFolder('setup.sql'), setup.map((line) => `${line};\n`).join(''));
+  const args = [
+    ...common,
+    `--socket=${inFolder('socket')}`,
+    '--bind-address=127.0.0.1',
+    `--port=${port}`,
+    '--skip-name-resolve',
+    `--init-file=${inFolder('setup.sql')}`,
+    ...serverFlags,
+  ];
+  let running: ReturnType<typeof daemon>;
+  return {
+    start: () => (running = daemon(server, args, inFolder('log'), env)).ready(() => ask(port, 'SELECT 1')),
+    kill: () => running.stop(),
+    remove: () => running.stop().then(folder.remove),
+  };
+}
+
+/** Starts a server that speaks MySQL's protocol. */
+export async function startServer(processOn: (port: number) => Promise<Process>) {
+  const port = await freePort();
+  const sql = (statements: string, values?: unknown[]) => ask(port, statements, values);
+  const server = await processOn(port);
+  const restart = () => server.start().then(() => until('the database', () => sql('SELECT 1')));
+  await restart();
+  const url = `jdbc:mysql://127.0.0.1:${port}/${DATABASE}`;
+  return {
+    port,
+    url,
+    user: USER,
+    password: PASSWORD,
+    sql,
+    /** The options of a table in it, for a WITH clause. */
+    options: (table: string) =>
+      `'connector' = 'jdbc', 'url' = '${url}', 'username' = '${USER}', 'password' = '${PASSWORD}', 'table-name' = '${table}'`,
+    kill: server.kill,
+    restart,
+    stop: async () => void (await server.remove()),
+  };
+}
+
+export type MysqlServer = Awaited<ReturnType<typeof startServer>>;
