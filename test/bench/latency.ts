@@ -16,7 +16,7 @@ const KEYS = 1000;
 async function measureLatency({ broker, database, isQuick }: Stage, engine: Engine) {
   const [input, output] = [await broker.createTopic(PARTITIONS), await broker.createTopic(PARTITIONS)];
   const job = { input, customers: `${database.options('customers')}, ${lruOf(KEYS)}` };
-  const total = PER_SECOND * (isQuick ? 15 : 30);
+  const total = PER_SECOND * (isQuick ? 12 : 30);
   const sender = await orderSender(broker, input, KEYS);
   const sentAt = new Float64Array(total);
   const latencies: number[] = [];

@@ -26,7 +26,7 @@ const bestFlink = (stage: Stage, job: Job) => atItsBest(stage, job, flink, stage
 
 export async function warmCaches(stage: Stage) {
   const { broker, database, report, isQuick, runs } = stage;
-  const input = await fillOrders(broker, isQuick ? 2_000_000 : 5_000_000);
+  const input = await fillOrders(broker, isQuick ? 1_500_000 : 5_000_000);
   const jobWith = (cache: string) => ({ input, customers: `${database.options('customers')}, ${cache}` });
   // Flink's JDBC connector cannot hold a whole table, so both of sidetable's caches face its LRU.
   const runFlink = bestFlink(stage, jobWith(lruOf(2 * HOT_KEYS)));
@@ -61,7 +61,7 @@ export async function warmCaches(stage: Stage) {
 
 export async function coldCaches(stage: Stage) {
   const { broker, database, report, isQuick, runs } = stage;
-  const input = await fillOrders(broker, isQuick ? 150_000 : 300_000);
+  const input = await fillOrders(broker, isQuick ? 100_000 : 600_000);
   for (const [name, cache] of [
     ['no cache', "'lookup.cache' = 'NONE'"],
     ['LRU of a tenth', lruOf(HOT_KEYS / 10)],
