@@ -61,7 +61,12 @@ async function flags() {
 describeWith(
   'MariaDB',
   { database: { ...mariadb, start: async () => startMariadb(await flags(), {}) } },
-  (running) => suite(running, { statusSchema: 'information_schema', noPad: 'utf8mb4_general_nopad_ci' }),
+  (running) =>
+    suite(running, {
+      statusSchema: 'information_schema',
+      noPad: 'utf8mb4_general_nopad_ci',
+      twoRows: 'seq_1_to_2',
+    }),
 );
 
 for (const { version, start } of mysqlBuilds) {
@@ -72,6 +77,7 @@ for (const { version, start } of mysqlBuilds) {
       suite(running, {
         statusSchema: 'performance_schema',
         noPad: 'utf8mb4_0900_ai_ci',
+        twoRows: '(SELECT 1 AS seq UNION SELECT 2) AS two',
       });
 
       // Only an account's first login needs the key: the server remembers the password after it.
@@ -100,11 +106,15 @@ for (const { version, start } of mysqlBuilds) {
   );
 }
 
-/** `noPad` is a collation that ignores case, but not trailing spaces. */
-function suite(
-  running: { database: MysqlServer },
-  { statusSchema, noPad }: { statusSchema: string; noPad: string },
-) {
+interface Flavour {
+  statusSchema: string;
+  /** A collation that ignores case, but not trailing spaces. */
+  noPad: string;
+  /** A table whose `seq` is 1 and 2. */
+  twoRows: string;
+}
+
+function suite(running: { database: MysqlServer }, { statusSchema, noPad, twoRows }: Flavour) {
   const store = mysqlStore(() => running.database);
   dimensionConformance(store);
   keyedSinkConformance(store);
@@ -115,7 +125,7 @@ function suite(
     encryption: `SELECT variable_value <> '' AS k FROM ${statusSchema}.session_status WHERE variable_name = 'Ssl_cipher'`,
     tls: { nothing: 'useSSL=true', authority: 'sslMode=VERIFY_CA', identity: 'sslMode=VERIFY_IDENTITY' },
     // Not SLEEP, which alone notices a closed connection.
-    slow: 'SELECT k FROM (SELECT 1 AS k UNION SELECT 2) AS two WHERE BENCHMARK(1000000000, SHA2(k, 256)) = 0',
+    slow: `SELECT seq AS k FROM ${twoRows} WHERE BENCHMARK(1000000000, SHA2(seq, 256)) = 0`,
     sleepers: "SELECT 1 FROM information_schema.processlist WHERE info LIKE '%IN (1)'",
   });
 
