@@ -2,6 +2,7 @@ import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import mysql from 'mysql2/promise';
 import { until } from '../support/wait.js';
+import { jdbcAccess } from './jdbc.js';
 import { daemon, freePort, workFolder } from './local.js';
 
 const USER = 'root';
@@ -88,16 +89,10 @@ export async function startServer(processOn: (port: number) => Promise<Process>)
   const server = await processOn(port);
   const restart = () => server.start().then(() => until('the database', () => sql('SELECT 1')));
   await restart();
-  const url = `jdbc:mysql://127.0.0.1:${port}/${DATABASE}`;
   return {
+    ...jdbcAccess(`jdbc:mysql://127.0.0.1:${port}/${DATABASE}`, USER, PASSWORD),
     port,
-    url,
-    user: USER,
-    password: PASSWORD,
     sql,
-    /** The options of a table in it, for a WITH clause. */
-    options: (table: string) =>
-      `'connector' = 'jdbc', 'url' = '${url}', 'username' = '${USER}', 'password' = '${PASSWORD}', 'table-name' = '${table}'`,
     kill: server.kill,
     restart,
     stop: async () => void (await server.remove()),

@@ -3,6 +3,7 @@ import { chown, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import pg from 'pg';
 import { certificates } from './certificates.js';
+import { jdbcAccess } from './jdbc.js';
 import { daemon, freePort, workFolder } from './local.js';
 import { exec } from './maven.js';
 import { works, type Service } from './service.js';
@@ -78,15 +79,9 @@ async function startPostgres() {
   // As abrupt as a crash, but it takes the server's other processes along.
   const kill = () => running.stop('SIGQUIT');
   await restart();
-  const url = `jdbc:postgresql://127.0.0.1:${port}/postgres`;
   return {
-    url,
-    user: USER,
-    password: PASSWORD,
+    ...jdbcAccess(`jdbc:postgresql://127.0.0.1:${port}/postgres`, USER, PASSWORD),
     sql,
-    /** The options of a table in it, for a WITH clause. */
-    options: (table: string) =>
-      `'connector' = 'jdbc', 'url' = '${url}', 'username' = '${USER}', 'password' = '${PASSWORD}', 'table-name' = '${table}'`,
     kill,
     restart,
     stop: () => kill().then(folder.remove),
