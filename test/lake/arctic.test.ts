@@ -5,8 +5,16 @@ import { CONNECTORS } from '../../connectors/registry.js';
 import { scriptFromText } from '../../core/catalog/script.js';
 import { silentLog } from '../../core/log.js';
 import { dimensionConformance } from '../conformance/dimension-suite.js';
-import { arcticPeer, USERS, type Action, type LakeTable, type Layout } from '../services/lake.js';
+import {
+  arcticPeer,
+  largeArcticTable,
+  USERS,
+  type Action,
+  type LakeTable,
+  type Layout,
+} from '../services/lake.js';
 import { freePort } from '../services/local.js';
+import { serveSql } from '../support/in-process.js';
 import { SEED } from '../support/properties.js';
 import { until } from '../support/wait.js';
 import { describeWith } from '../support/with-services.js';
@@ -217,6 +225,20 @@ describeWith('Arctic', { arctic: arcticPeer }, (running) => {
       await serveLake(USERS, inFolder('arctic', running.arctic))
     ).expectFailure(/no Arctic table default.d/);
     expect(await readdir(running.arctic.warehouse, { recursive: true })).toEqual(before);
+  });
+
+  it('lets another table answer while a million rows load', async () => {
+    const { client } = await serveSql(
+      `${await largeArcticTable()}
+       CREATE TABLE small (k INT, PRIMARY KEY (k)) WITH ('connector' = 'filesystem', 'path' = 'small.jsonl', 'cache' = 'ALL')`,
+      { 'small.jsonl': '{"k":1}' },
+    );
+    const [large, small] = [client.table('users'), client.table('small')];
+    // Several in a row, since one could slip in before the load has begun.
+    for (let call = 0; call < 5; call++) expect(await small.get(1)).toEqual([{ k: 1 }]);
+    expect(await large.describe()).toMatchObject({ state: 'LOADING' });
+    expect(await large.get(999_900)).toEqual([{ id: 999_900, name: 'renamed 999900', age: 0 }]);
+    expect(await large.describe()).toMatchObject({ rowCount: 1_000_000 });
   });
 
   arcticJobs(running);
