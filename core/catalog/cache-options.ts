@@ -218,6 +218,26 @@ export function cacheSettings(table: Table, role: DimensionRole): CacheSettings 
   };
 }
 
+/** Reports cache ALL on a table that cannot be read whole. */
+export function checkCacheMode(table: Table, role: DimensionRole, diagnostics: Diagnostics): void {
+  const obstacle = isFullyCached(table) ? role.scanObstacle?.(table) : undefined;
+  if (obstacle !== undefined)
+    diagnostics.error(table.options.spanOf(mode), `the cache cannot be ALL: ${obstacle}; use LRU or NONE`);
+}
+
+/** Says why the table cannot be looked up by these columns under its cache, if it cannot. */
+export function lookupProblem(
+  table: Table,
+  role: DimensionRole,
+  keyColumns: readonly number[],
+): string | undefined {
+  const obstacle = isFullyCached(table) ? undefined : role.searchObstacle?.(table, keyColumns);
+  if (obstacle === undefined) return undefined;
+  const names = keyColumns.map((at) => table.fields[at].name).join(', ');
+  const advice = role.scanObstacle?.(table) === undefined ? '; cache ALL can search by other columns' : '';
+  return `the table cannot be looked up by ${names}: ${obstacle}${advice}`;
+}
+
 export function warnOfIneffectiveCacheOptions(
   table: Table,
   role: DimensionRole,

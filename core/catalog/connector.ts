@@ -37,6 +37,15 @@ export interface Role {
 export interface DimensionRole extends Role {
   /** The store can only be scanned, so the table is fully cached whichever cache is named. */
   readonly isScanOnly?: boolean;
+  /** Why the table cannot be read whole, if it cannot. Cache ALL is then an error in the script. */
+  scanObstacle?(table: Table): string | undefined;
+  /**
+   * Why the store cannot be searched by these positions in `fields`, if it cannot. Unless the cache is ALL, a join by
+   * them is then an error in the script, and any other lookup by them is refused before `prepareLookup`.
+   */
+  searchObstacle?(table: Table, keyColumns: readonly number[]): string | undefined;
+  /** The columns that no query reads still matter, so a job's own server must not leave them out. */
+  readonly needsAllColumns?: boolean;
   /** A join in event time must give the whole primary key. */
   readonly needsWholeKey?: boolean;
   /** Under Flink too, a join AS OF an event time sees this store's newest state. */

@@ -1,7 +1,7 @@
 import type { Span } from '../sql/ast.js';
 import { ScriptProblem, type Diagnostics } from '../sql/diagnostics.js';
 import { didYouMean } from '../text/names.js';
-import { CACHE_OPTIONS, warnOfIneffectiveCacheOptions } from './cache-options.js';
+import { CACHE_OPTIONS, checkCacheMode, warnOfIneffectiveCacheOptions } from './cache-options.js';
 import type { Connector, Role, RoleName } from './connector.js';
 import { connectorOption } from './declare-table.js';
 import { hasName, UnsetVariable, type Option, type Options } from './options.js';
@@ -88,9 +88,11 @@ function checkUse(script: Script, { table, role: roleName, need }: TableUse): vo
   const missing = known.filter((option) => option.isRequired && !table.options.has(option));
   for (const option of missing) tryCheck(need, diagnostics, () => table.options.get(option));
   if (checkValues(table.options, known, need, diagnostics) && missing.length === 0 && isError) {
-    tryCheck(need, diagnostics, () => role.check?.(table, diagnostics));
-    if (roleName === 'dimension' && connector.dimension)
-      warnOfIneffectiveCacheOptions(table, connector.dimension, diagnostics);
+    const isSound = tryCheck(need, diagnostics, () => role.check?.(table, diagnostics));
+    const { dimension } = connector;
+    if (roleName !== 'dimension' || dimension === undefined) return;
+    if (isSound) tryCheck(need, diagnostics, () => checkCacheMode(table, dimension, diagnostics));
+    warnOfIneffectiveCacheOptions(table, dimension, diagnostics);
   }
 }
 

@@ -15,7 +15,7 @@ export function joinedTables(
     const role = roleOf(script, table, 'dimension');
     const joins = steps.filter((step) => step.table === table);
     // A file with no header is read by the positions of all its columns.
-    return { role, table: role.isScanOnly ? table : withUsedColumns(table, joins) };
+    return { role, table: role.isScanOnly || role.needsAllColumns ? table : withUsedColumns(table, joins) };
   });
 }
 

@@ -1,4 +1,5 @@
-import { isPartitioned } from '../../core/catalog/cache-options.js';
+import { isPartitioned, lookupProblem } from '../../core/catalog/cache-options.js';
+import type { DimensionRole } from '../../core/catalog/connector.js';
 import type { StoredColumn, Table } from '../../core/catalog/table.js';
 import { canMatch, keyConverter } from '../../core/data/keys.js';
 import { isNested, MAX_SECOND_DIGITS, sameType } from '../../core/data/types.js';
@@ -67,6 +68,7 @@ export function planLookup(request: LookupJoin, context: PlanContext): { step: L
   const terms = [...usingTerms, ...diagnostics.attemptAll(conjuncts(join.on), termOf)];
   if (terms.length === 0 && join.type !== 'LEFT') terms.push(...keyTermsOf(conjuncts(request.where), termOf));
   const keys = chooseKeys(terms, request, isEventTime, context);
+  if (role) checkSearchable(request, role, keys);
   const rest = terms
     .filter(({ key }) => key === undefined || !keys.includes(key))
     .map((term) => term.condition);
@@ -99,6 +101,18 @@ export function planLookup(request: LookupJoin, context: PlanContext): { step: L
           expression: binary(column.expression.type, matched, column.expression, (_, value) => value),
         };
   return { step, scope: left.with({ qualifier, columns: columns.map(nullIfUnmatched) }, merged) };
+}
+
+function checkSearchable({ table, reference }: LookupJoin, role: DimensionRole, keys: readonly Key[]): void {
+  const keyColumns = keys.map(({ field }) => table.fields.indexOf(field));
+  let problem: string | undefined;
+  try {
+    problem = lookupProblem(table, role, keyColumns);
+  } catch (error) {
+    // A mistake in the table's own declaration is reported when the table is validated.
+    if (!(error instanceof ScriptProblem)) throw error;
+  }
+  if (problem !== undefined) throw new ScriptProblem(reference.span, problem);
 }
 
 function conjuncts(syntax: ast.Expression | undefined): ast.Expression[] {

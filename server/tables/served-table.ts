@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events';
-import { cacheSettings, type CacheSettings } from '../../core/catalog/cache-options.js';
+import { cacheSettings, lookupProblem, type CacheSettings } from '../../core/catalog/cache-options.js';
 import type { Dimension } from '../../core/catalog/connector.js';
 import { fingerprintOf } from '../../core/catalog/dimensions.js';
 import type { StoredColumn, Table } from '../../core/catalog/table.js';
@@ -200,6 +200,9 @@ export class ServedTable {
       request.keyColumns.length > 0 ? this.positionsOf(request.keyColumns) : this.table.primaryKey;
     if (positions.length === 0)
       throw new SidetableError('INVALID_REQUEST', 'it has no primary key, so the key columns must be named');
+    const { role } = this.definition;
+    const problem = role.searchObstacle && lookupProblem(this.table, role, positions);
+    if (problem !== undefined) throw new SidetableError('STORE_REFUSED', problem);
     const parts = request.readKeys(positions.map((index) => keyField(this.table.fields[index])));
     const set = this.keySets.of(positions);
     return { set, parts: set.columns.map((index) => parts[positions.indexOf(index)]) };
