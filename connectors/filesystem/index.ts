@@ -47,10 +47,11 @@ export const filesystem: Connector = {
   },
   source: {
     options: READ_OPTIONS,
-    metadata: new Map([
-      ['file.path', STRING],
-      ['file.name', STRING],
-    ]),
+    metadata: () =>
+      new Map([
+        ['file.path', STRING],
+        ['file.name', STRING],
+      ]),
     check,
     readsFrom({ options }, location) {
       const path = options.get(fileOptions.path);

@@ -82,7 +82,7 @@ function sourceRole(
       ...FORMAT_READ_OPTIONS,
     ],
     tableOptions: () => keyFormatOptions(FORMAT_READ_OPTIONS),
-    metadata: METADATA_TYPES,
+    metadata: () => METADATA_TYPES,
     check(table, diagnostics) {
       warnOfIneffective(
         table,

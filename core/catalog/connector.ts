@@ -30,6 +30,11 @@ export interface Role {
   readonly options: readonly Option[];
   /** Options whose names depend on the table, such as `fields.id.min`. */
   tableOptions?(table: Table): readonly Option[];
+  /**
+   * What `METADATA` columns can read or, in a sink, write. A dimension or a sink finds those columns among its table's
+   * `fields`, each with a `metadataKey`.
+   */
+  metadata?(table: Table): ReadonlyMap<string, DataType>;
   /** Reports the problems that no single option's type can find. It runs only if every option parses. */
   check?(table: Table, diagnostics: Diagnostics): void;
 }
@@ -168,8 +173,6 @@ interface StreamRole extends Role {
 }
 
 export interface SourceRole extends StreamRole {
-  /** What `METADATA` columns can read. */
-  readonly metadata?: ReadonlyMap<string, DataType>;
   /** The zone of the table's own conversions, where it can name one. */
   zoneOf?(table: Table): TimeZone | undefined;
   /** What the script says to do with bad data. By default the job stops. */

@@ -5,6 +5,7 @@ import { sameName } from '../text/names.js';
 import { hasCacheOption } from './cache-options.js';
 import type { Connector, DimensionRole } from './connector.js';
 import type { Declarations } from './declare.js';
+import { withMetadataFields } from './metadata.js';
 import type { Namespace } from './namespace.js';
 import { storeName, type Table } from './table.js';
 
@@ -73,7 +74,9 @@ export function findDimensions(
       `there is another dimension ${table.name}; a server knows its tables by their last name alone`,
     );
   }
-  return new Map(dimensions.map((table) => [table, hinted.get(table) ?? table]));
+  const served = (table: Table): Table =>
+    withMetadataFields(table, ({ key }) => connectorOf(table)?.dimension?.metadata?.(table).get(key));
+  return new Map(dimensions.map((table) => [table, served(hinted.get(table) ?? table)]));
 }
 
 function describeOptions({ options }: Table): string {

@@ -11,6 +11,8 @@ export interface StoredColumn extends Field {
   /** The column's path in a record, or its name in a store. It differs from `name` after `path type AS name`. */
   readonly path: Path;
   readonly notNull: boolean;
+  /** Present if this stands for a METADATA column of a dimension or a sink. */
+  readonly metadataKey?: string;
 }
 
 export interface MetadataColumn {

@@ -1,4 +1,5 @@
 import type { ScriptQuery } from '../../core/catalog/declare.js';
+import { metadataType, withMetadataFields } from '../../core/catalog/metadata.js';
 import type { Script } from '../../core/catalog/script.js';
 import { validate, type TableUse } from '../../core/catalog/validate.js';
 import { STRING } from '../../core/data/types.js';
@@ -8,6 +9,7 @@ import { cast } from '../expressions/cast.js';
 import { isDataType } from '../expressions/expression.js';
 import { loadUserFunction } from '../expressions/user-functions.js';
 import { assignColumns } from './assign.js';
+import { atSpan } from './bind.js';
 import type { PlanContext, Stream } from './context.js';
 import { warnOfTableHints } from './hints.js';
 import type { Branch, Plan, SinkPlan, SourcePlan } from './plan.js';
@@ -85,21 +87,33 @@ function planInsert(insert: ast.Insert, context: PlanContext): { stream: Stream;
     const relation = context.namespace.relation(insert.table);
     if (relation.kind !== 'table')
       throw new ScriptProblem(span, 'a view with a query of its own cannot be inserted into');
-    const written = relation.table.columns.find((column) => column.kind === 'metadata' && !column.isVirtual);
-    if (written !== undefined)
-      throw new ScriptProblem(written.span, 'writing METADATA is not supported; mark the column VIRTUAL');
     warnOfTableHints(insert.hints, context, { takesOptions: true });
     return context.tables.use(relation.table, insert.hints, 'sink');
   });
   const stream = planQuery(insert.query, context);
   if (table === undefined) throw new AlreadyReported();
-  const { name, dialect, fields } = table;
-  const columns = assignColumns(
+  const role = context.script.connectorOf(table)?.sink;
+  const written = withMetadataFields(table, (column) => {
+    if (column.isVirtual) return undefined;
+    return role ? metadataType(table, role, column, ' to write, so the column must be VIRTUAL') : column.type;
+  });
+  // A METADATA column gets a value of its declared type, which is then cast to the connector's.
+  const { fields } = withMetadataFields(table, (column) => (column.isVirtual ? undefined : column.type));
+  const { name, dialect } = table;
+  const assigned = assignColumns(
     stream.columns,
     { name, span, dialect, fields, listed: insert.columns },
     context,
   );
-  return { stream: { ...stream, columns }, sink: context.tables.sink(table) };
+  const columns = assigned.map((column, at) => {
+    const field = written.fields[at];
+    if (field.metadataKey === undefined) return column;
+    return {
+      ...column,
+      expression: atSpan(field.span, () => cast(column.expression, field.type, context.zone)),
+    };
+  });
+  return { stream: { ...stream, columns }, sink: context.tables.sink(table, written) };
 }
 
 function planPrinting(query: ast.Query, context: PlanContext): { stream: Stream; sink: SinkPlan } {

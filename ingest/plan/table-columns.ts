@@ -1,11 +1,12 @@
-import type { MetadataColumn, StoredColumn, Table } from '../../core/catalog/table.js';
+import { metadataType } from '../../core/catalog/metadata.js';
+import type { StoredColumn, Table } from '../../core/catalog/table.js';
 import { isSqlTimestamp, NANOS_PER_MILLI } from '../../core/data/calendar.js';
-import { isTimestamp, type DataType } from '../../core/data/types.js';
+import { isTimestamp } from '../../core/data/types.js';
 import { asBigInt } from '../../core/data/value.js';
 import { ValueError } from '../../core/errors.js';
 import type { Expression as Syntax } from '../../core/sql/ast.js';
 import { ScriptProblem } from '../../core/sql/diagnostics.js';
-import { didYouMean, findNamed } from '../../core/text/names.js';
+import { findNamed } from '../../core/text/names.js';
 import { cast } from '../expressions/cast.js';
 import { shared, slotValue, unary, type Slot } from '../expressions/expression.js';
 import { atSpan, ExpressionBinder } from './bind.js';
@@ -20,6 +21,7 @@ export function slotFor({ name, type }: StoredColumn): Slot {
 /** The slots of a stream table. All its uses share them, since it is read once. */
 export function sourceOf(table: Table, context: PlanContext): SourcePlan {
   const { sources } = context.tables;
+  const role = context.script.connectorOf(table)?.source;
   const source = sources.get(table) ?? {
     table,
     fields: table.fields.map((field) => ({ field, slot: slotFor(field) })),
@@ -27,25 +29,13 @@ export function sourceOf(table: Table, context: PlanContext): SourcePlan {
       table.columns.filter((column) => column.kind === 'metadata'),
       (column) => ({
         key: column.key,
-        slot: { name: column.name, type: metadataType(table, column, context) },
+        // A missing role is reported with the table's options.
+        slot: { name: column.name, type: role ? metadataType(table, role, column) : column.type },
       }),
     ),
   };
   sources.set(table, source);
   return source;
-}
-
-function metadataType(table: Table, { key, span, type }: MetadataColumn, { script }: PlanContext): DataType {
-  const role = script.connectorOf(table)?.source;
-  // The connector's own error is reported with the table's options.
-  if (role === undefined) return type;
-  const known = role.metadata?.get(key);
-  if (known !== undefined) return known;
-  const keys = [...(role.metadata?.keys() ?? [])];
-  throw new ScriptProblem(
-    span,
-    `a ${table.connectorName} table has no metadata ${key}${didYouMean(key, keys) || (keys.length > 0 ? `; it has ${keys.join(', ')}` : '')}`,
-  );
 }
 
 /** A table's columns in their declared order, given the slots that hold the stored and metadata ones. */
@@ -54,7 +44,11 @@ export function columnsOf(table: Table, slots: readonly Slot[], context: PlanCon
   const given = table.columns.flatMap((column): ScopeColumn[] => {
     const slot = slots.find(({ name }) => name === column.name);
     if (column.kind === 'computed') return [];
-    if (slot === undefined) throw new ScriptProblem(column.span, 'only a source can have METADATA columns');
+    if (slot === undefined)
+      throw new ScriptProblem(
+        column.span,
+        `a ${table.connectorName} dimension has no metadata for the column ${column.name}`,
+      );
     return [
       {
         name: column.name,

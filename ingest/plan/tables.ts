@@ -25,8 +25,9 @@ export class TableRegistry {
     return table;
   }
 
-  sink(table: Table): SinkPlan {
-    const sink = this.sinks.get(table) ?? { table, fields: table.fields };
+  /** `written` is the table with the METADATA columns that it writes among its fields. */
+  sink(table: Table, written: Table): SinkPlan {
+    const sink = this.sinks.get(table) ?? { table: written, fields: written.fields };
     this.sinks.set(table, sink);
     return sink;
   }
