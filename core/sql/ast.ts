@@ -203,6 +203,8 @@ export type TableElement =
   | ComputedColumnSyntax
   | Watermark
   | { readonly kind: 'primaryKey'; readonly columns: readonly Name[]; readonly span: Span }
+  /** A PRIMARY KEY that is computed. `text` is what stands between its brackets. */
+  | { readonly kind: 'keyFormula'; readonly text: string; readonly span: Span }
   | { readonly kind: 'period' };
 
 export interface Like {
