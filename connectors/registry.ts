@@ -3,6 +3,7 @@ import { cassandra } from './cassandra/index.js';
 import { blackhole, print } from './console/index.js';
 import { chunjunStream, datagen } from './datagen/index.js';
 import { filesystem } from './filesystem/index.js';
+import { hbase } from './hbase/index.js';
 import { kafka, upsertKafka } from './kafka/index.js';
 import { kudu } from './kudu/index.js';
 import { arctic } from './lake/arctic/index.js';
@@ -18,6 +19,7 @@ export const CONNECTORS: readonly Connector[] = [
   arctic,
   iceberg,
   cassandra,
+  hbase,
   filesystem,
   datagen,
   chunjunStream,
