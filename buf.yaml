@@ -11,6 +11,5 @@ breaking:
   use:
     - FILE
   ignore:
-    # The stores' wire formats, which are no part of the API.
-    - proto/hbase
+    # Kudu's wire format, which is no part of the API.
     - proto/kudu

@@ -35,6 +35,7 @@ const PARTS = {
   },
   connectors: { others: ['common'] },
   'connectors/sql': { others: ['jdbc'] },
+  'connectors/generated': { others: ['options', 'source'] },
   'connectors/lake': { others: [], arctic: ['iceberg'] },
   server: {
     others: [],

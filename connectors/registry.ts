@@ -1,14 +1,13 @@
 import type { Connector } from '../core/catalog/connector.js';
 import { cassandra } from './cassandra/index.js';
 import { blackhole, print } from './console/index.js';
-import { chunjunStream, datagen } from './datagen/index.js';
 import { filesystem } from './filesystem/index.js';
-import { hbase } from './hbase/index.js';
+import { chunjunStream, datagen } from './generated/datagen/index.js';
+import { faker } from './generated/faker/index.js';
 import { kafka, upsertKafka } from './kafka/index.js';
 import { kudu } from './kudu/index.js';
 import { arctic } from './lake/arctic/index.js';
 import { iceberg } from './lake/iceberg/index.js';
-import { redis } from './redis/index.js';
 import { SQL_CONNECTORS } from './sql/index.js';
 
 /** Every system that a table can live in. */
@@ -20,10 +19,9 @@ export const CONNECTORS: readonly Connector[] = [
   arctic,
   iceberg,
   cassandra,
-  hbase,
-  redis,
   filesystem,
   datagen,
+  faker,
   chunjunStream,
   print,
   blackhole,

@@ -5,6 +5,7 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { format, resolveConfig } from 'prettier';
 import { KERBEROS_OPTIONS } from '../connectors/common/kerberos/index.js';
+import { DIRECTIVE_NAMES } from '../connectors/generated/faker/directives.js';
 import { CONNECTION_OPTIONS } from '../connectors/kafka/index.js';
 import { CONNECTORS } from '../connectors/registry.js';
 import { namesOf as parameterNames, type ParameterRule } from '../connectors/sql/jdbc/parameters.js';
@@ -24,6 +25,7 @@ import { changelogOptions } from '../formats/changelog/options.js';
 import { CSV_READ_OPTIONS } from '../formats/csv/options.js';
 import { jsonOptions } from '../formats/json/options.js';
 import { FUNCTION_GROUPS } from '../ingest/expressions/functions/index.js';
+import { UNSUPPORTED_FUNCTIONS } from '../ingest/expressions/functions/unsupported.js';
 import { lookupHintOptions } from '../ingest/plan/hints.js';
 import { JOB_METRICS, WAITING_METRIC } from '../ingest/processes/job-metrics.js';
 import { DURATIONS } from '../server/tables/observers.js';
@@ -126,6 +128,12 @@ const BLOCKS: Record<string, () => string> = {
       ]),
     ),
   csv: () => optionTables(CSV_READ_OPTIONS),
+  'faker expressions': () => DIRECTIVE_NAMES.map(code).join(', '),
+  'refused functions': () =>
+    table(
+      ['Function', 'It is refused, because'],
+      Array.from(UNSUPPORTED_FUNCTIONS, ([name, reason]) => [code(name), `${reason}.`]),
+    ),
   functions: () =>
     Object.entries(FUNCTION_GROUPS)
       .map(([title, functions]) => {

@@ -3,6 +3,7 @@ import {
   noEffect,
   optional,
   required,
+  tuning,
   withDefault,
   type Option,
   type Options,
@@ -164,8 +165,8 @@ export const COMMON_OPTIONS: readonly Option[] = [
   servicePrincipal,
   noEffect(['hostDistance'], 'only the nodes of localDataCenter are asked', 'local'),
   noEffect(['where'], 'ChunJun too never applies it to a lookup; put the condition in the join'),
-  noEffect(['clusterName'], 'it only names the threads of Java’s driver'),
-  noEffect(
+  tuning(['clusterName'], 'it only names the threads of Java’s driver'),
+  tuning(
     [
       'scan.partition.column',
       'scan.partition.strategy',
@@ -211,10 +212,10 @@ export const sinkOptions = {
       'How many rows that Cassandra cannot take are skipped and logged, in each process. Dead letters take its place.',
   }),
   parallelism: SINK_PARALLELISM,
-  asyncWrite: noEffect(['asyncWrite'], 'rows are always written concurrently, and never in a BATCH', 'true'),
-  buffering: noEffect(
+  asyncWrite: tuning(['asyncWrite'], 'rows are always written concurrently, and never in a BATCH', 'true'),
+  buffering: tuning(
     ['sink.buffer-flush.max-rows', 'sink.buffer-flush.interval'],
     'rows are written as soon as they arrive',
   ),
-  retries: noEffect(['sink.max-retries'], 'an outage is waited out, however long it lasts'),
+  retries: tuning(['sink.max-retries'], 'an outage is waited out, however long it lasts'),
 };

@@ -1,6 +1,6 @@
-import { noEffect } from '../../core/catalog/options.js';
+import { tuning } from '../../core/catalog/options.js';
 
-export const SINK_PARALLELISM = noEffect(
+export const SINK_PARALLELISM = tuning(
   ['parallelism', 'sink.parallelism'],
   'each ingest process writes what it has read',
   '1',

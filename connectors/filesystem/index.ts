@@ -12,7 +12,7 @@ import {
   jsonOptions,
   jsonBadDataPolicy,
 } from '../../formats/json/options.js';
-import { fileOptions, formatOf } from './options.js';
+import { fileOptions, formatOf, sourceOptions } from './options.js';
 
 function check(table: Table, diagnostics: Diagnostics): void {
   const otherFormatOptions =
@@ -46,7 +46,7 @@ export const filesystem: Connector = {
     open: async (table, log) => new (await import('./dimension.js')).FileDimension(table, log),
   },
   source: {
-    options: READ_OPTIONS,
+    options: [...READ_OPTIONS, ...Object.values(sourceOptions)],
     metadata: () =>
       new Map([
         ['file.path', STRING],

@@ -22,6 +22,30 @@ export const fileOptions = {
   }),
 };
 
+const wholeMatch: type.OptionType<RegExp> = {
+  expected: 'a regular expression',
+  parse(value) {
+    try {
+      return new RegExp(`^(?:${value})$`);
+    } catch {
+      return undefined;
+    }
+  },
+};
+
+export const sourceOptions = {
+  pathPattern: optional({
+    names: ['source.path.regex-pattern'],
+    type: wholeMatch,
+    description: 'Only files whose whole absolute path matches are read.',
+  }),
+  monitorInterval: optional({
+    names: ['source.monitor-interval'],
+    type: type.duration(1),
+    description: 'How often to look for new files. The source then never ends. It reads each path once.',
+  }),
+};
+
 const FORMATS = new Map<string, 'json' | 'csv'>([
   ['.json', 'json'],
   ['.jsonl', 'json'],

@@ -1,5 +1,12 @@
 import * as type from '../../core/catalog/option-types.js';
-import { noEffect, optional, required, withDefault, type Option } from '../../core/catalog/options.js';
+import {
+  noEffect,
+  optional,
+  required,
+  tuning,
+  withDefault,
+  type Option,
+} from '../../core/catalog/options.js';
 import type { Table } from '../../core/catalog/table.js';
 import { kerberosOptions } from '../common/kerberos/index.js';
 
@@ -118,16 +125,16 @@ export const INEFFECTIVE_OPTIONS: readonly Option[] = [
   noEffect(withBahirNames('scan.row-size'), 'only limitNum and scanner.limit cut rows off', '0'),
   noEffect(['filter'], 'ChunJun too applies it only to a source; put the condition in the join'),
   noEffect(['scan-token.read-mode'], 'each tablet is read at a snapshot', 'read_at_snapshot'),
-  noEffect(
+  tuning(
     ['client.default-admin-operation-timeout-ms', 'scan-token.query-timeout', 'scan.query-timeout'],
     'defaultOperationTimeoutMs bounds every request',
   ),
-  noEffect(
+  tuning(
     ['lookup.fetch-size', 'scan.fetch-size', 'scan-token.batch-size-bytes'],
     'batchSizeBytes sets how much is fetched at a time',
   ),
-  noEffect(['scan.parallelism', 'scan.start-location'], 'a Kudu table is never read as a source'),
-  noEffect(
+  tuning(['scan.parallelism', 'scan.start-location'], 'a Kudu table is never read as a source'),
+  tuning(
     [
       'sink.max-buffer-size',
       'sink.flush-mode',
@@ -152,6 +159,6 @@ export const INEFFECTIVE_OPTIONS: readonly Option[] = [
   ),
 ];
 
-export function nameInKudu({ options, name }: Table): string {
-  return options.get(kuduOptions.table) ?? name;
+export function nameInKudu({ options, declaredName }: Table): string {
+  return options.get(kuduOptions.table) ?? declaredName;
 }

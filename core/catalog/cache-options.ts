@@ -4,8 +4,9 @@ import { blackoutWindows, type Blackout } from './blackout.js';
 import type { DimensionRole } from './connector.js';
 import { warnOfIneffective } from './ineffective-options.js';
 import * as type from './option-types.js';
-import { noEffect, optional, withDefault, type Option } from './options.js';
+import { noEffect, optional, tuning, withDefault, type Option } from './options.js';
 import type { Table } from './table.js';
+import { timedReloadOf, timedReloadOptions, type TimedReload } from './timed-reload.js';
 
 export type CacheMode = 'NONE' | 'LRU' | 'ALL';
 
@@ -119,26 +120,18 @@ export const CACHE_OPTIONS: readonly Option[] = [
     reloadPeriod,
     staleFor,
     cachesMisses,
+    ...Object.values(timedReloadOptions),
     blackouts,
     keyMatch,
   ],
   ...[partitioned, maxRowsPerKey, retries, timeout, concurrency],
-  noEffect(['parallelism', 'lookup.parallelism'], 'start more servers instead', '1'),
-  noEffect(['cacheMode', 'asyncResultOrder'], 'results are always in order', 'ordered'),
-  noEffect(['lookup.async', 'async'], 'lookups are always batched and concurrent', 'true'),
-  noEffect(['asyncCapacity'], 'records are looked up a batch at a time'),
+  tuning(['parallelism', 'lookup.parallelism'], 'start more servers instead', '1'),
+  tuning(['cacheMode', 'asyncResultOrder'], 'results are always in order', 'ordered'),
+  tuning(['lookup.async', 'async'], 'lookups are always batched and concurrent', 'true'),
+  tuning(['asyncCapacity'], 'records are looked up a batch at a time'),
   noEffect(
     ['errorLimit', 'asyncFailMaxNum', 'lookup.error-limit'],
     'a failed lookup is retried, and never taken for a miss',
-  ),
-  noEffect(
-    [
-      'lookup.full-cache.reload-strategy',
-      'lookup.full-cache.timed-reload.iso-time',
-      'lookup.full-cache.timed-reload.interval-in-days',
-    ],
-    'ALL reloads every cacheTTLMs; cacheReloadTimeBlackList can confine that to one time of day',
-    'periodic',
   ),
 ];
 
@@ -149,6 +142,8 @@ export interface CacheSettings {
   readonly ttlMs: number;
   readonly staleMs: number;
   readonly cachesMisses: boolean;
+  /** ALL reloads at a time of day, and not after `ttlMs`. */
+  readonly timedReload: TimedReload | undefined;
   readonly blackouts: readonly Blackout[];
   readonly keyMatch: KeyMatch;
   readonly partitioned: boolean;
@@ -191,20 +186,8 @@ export function lacksCacheSize(table: Table): boolean {
   return configuredCacheMode(table) !== 'NONE' && !table.options.has(maxKeys);
 }
 
-export function keyMatchOf(table: Table): KeyMatch {
-  return table.options.get(keyMatch);
-}
-
 export function isPartitioned(table: Table): boolean {
   return table.options.get(partitioned);
-}
-
-function writtenTtlMs({ options, dialect }: Table): number {
-  const isSeconds =
-    dialect.countsCacheTtlInSeconds &&
-    options.find(ttl)?.name.toLowerCase() === 'lookup.cache.ttl' &&
-    /^[\d\s.]+$/.test(options.get(optional({ ...ttl, type: type.text })) ?? '');
-  return options.get(ttl) * (isSeconds ? 1000 : 1);
 }
 
 export function cacheSettings(table: Table, role: DimensionRole): CacheSettings {
@@ -212,7 +195,7 @@ export function cacheSettings(table: Table, role: DimensionRole): CacheSettings 
   const chosen = role.isScanOnly ? 'ALL' : configuredCacheMode(table);
   const afterAccess = options.get(expireAfterAccess) ?? Infinity;
   const defaultLifetime = afterAccess < Infinity ? afterAccess : (role.defaultTtlMs ?? options.get(ttl));
-  const lifetime = options.has(ttl) ? Math.min(afterAccess, writtenTtlMs(table)) : defaultLifetime;
+  const lifetime = options.has(ttl) ? Math.min(afterAccess, options.get(ttl)) : defaultLifetime;
   return {
     mode: chosen,
     maxKeys: options.get(maxKeys),
@@ -220,6 +203,7 @@ export function cacheSettings(table: Table, role: DimensionRole): CacheSettings 
     ttlMs: (chosen === 'ALL' ? options.get(reloadPeriod) : undefined) ?? lifetime,
     staleMs: options.get(staleFor),
     cachesMisses: options.get(cachesMisses),
+    timedReload: timedReloadOf(table),
     blackouts: options.get(blackouts) ?? [],
     keyMatch: options.get(keyMatch),
     partitioned: isPartitioned(table),
@@ -243,12 +227,10 @@ export function lookupProblem(
   role: DimensionRole,
   keyColumns: readonly number[],
 ): string | undefined {
-  const obstacle = role.searchObstacle?.(table, keyColumns);
+  const obstacle = isFullyCached(table) ? undefined : role.searchObstacle?.(table, keyColumns);
   if (obstacle === undefined) return undefined;
-  const isIndexable = role.computedKey?.(table) === undefined && role.scanObstacle?.(table) === undefined;
-  if (isIndexable && isFullyCached(table)) return undefined;
   const names = keyColumns.map((at) => table.fields[at].name).join(', ');
-  const advice = isIndexable ? '; use cache ALL' : '';
+  const advice = role.scanObstacle?.(table) === undefined ? '; cache ALL can search by other columns' : '';
   return `the table cannot be looked up by ${names}: ${obstacle}${advice}`;
 }
 
@@ -258,11 +240,12 @@ export function warnOfIneffectiveCacheOptions(
   diagnostics: Diagnostics,
 ): void {
   const lruOptions = [maxKeys, staleFor, cachesMisses, expireAfterAccess];
-  const fullCacheOptions = [blackouts, reloadPeriod];
+  const { timeOfDay, days } = timedReloadOptions;
+  const fullCacheOptions = [blackouts, reloadPeriod, timeOfDay, days];
   if (role.isScanOnly && role.followsChanges?.(table) !== false)
     return warnOfIneffective(
       table,
-      [...lruOptions, ttl, reloadPeriod],
+      [...lruOptions, ttl, reloadPeriod, timeOfDay, days],
       'the table is fully cached, and follows its changes',
       diagnostics,
     );
@@ -273,4 +256,18 @@ export function warnOfIneffectiveCacheOptions(
     ALL: lruOptions,
   }[chosen];
   warnOfIneffective(table, ineffective, `the cache is ${chosen}`, diagnostics);
+  if (chosen !== 'ALL') return;
+  if (timedReloadOf(table) !== undefined)
+    warnOfIneffective(table, [ttl, reloadPeriod], 'the reload is timed', diagnostics);
+  else
+    warnOfIneffective(
+      table,
+      [
+        timeOfDay,
+        days,
+        ...(table.options.get(timedReloadOptions.isTimed) ? [timedReloadOptions.isTimed] : []),
+      ],
+      'a timed reload needs both the strategy TIMED and its iso-time',
+      diagnostics,
+    );
 }

@@ -3,8 +3,7 @@ import { decimal, STRING } from '../data/types.js';
 import type { CreateTable, Like, Name, OptionSyntax, StoredColumnSyntax, TableElement } from '../sql/ast.js';
 import { ScriptProblem } from '../sql/diagnostics.js';
 import { didYouMean, findNamed } from '../text/names.js';
-import { dialectOf, hasOwnTypeOption, type Dialect } from './dialects.js';
-import { keyFormula, namesIn } from './key-formula.js';
+import { dialectOf, type Dialect } from './dialects.js';
 import type { Namespace } from './namespace.js';
 import { name as nameType } from './option-types.js';
 import { optional, Options, type OptionContext } from './options.js';
@@ -29,10 +28,8 @@ export function declareTable(syntax: CreateTable, context: DeclarationContext): 
   const namesConnector = new Options(syntax.options, span, context).has(connectorOption);
   const base = inherited?.options ?? (namesConnector ? [] : context.catalogOptions);
   const options = new Options([...base, ...syntax.options], span, context);
-  const withoutType = options.only((name) => name.toLowerCase() !== 'type');
-  const naming = hasOwnTypeOption(withoutType.find(connectorOption)?.value) ? withoutType : options;
-  const connectorName = naming.get(connectorOption)?.toLowerCase() ?? '';
-  const dialect = dialectOf(naming.find(connectorOption)?.name.toLowerCase(), connectorName);
+  const connectorName = options.get(connectorOption)?.toLowerCase() ?? '';
+  const dialect = dialectOf(options.find(connectorOption)?.name.toLowerCase(), connectorName);
   const hasPeriod =
     syntax.elements.some((element) => element.kind === 'period') || (inherited?.hasPeriod ?? false);
 
@@ -59,13 +56,13 @@ export function declareTable(syntax: CreateTable, context: DeclarationContext): 
 
   return {
     name: parts[parts.length - 1],
+    declaredName: parts[parts.length - 1],
     span,
     dialect,
     connectorName,
     columns,
     fields,
     primaryKey: keyNames.map((name) => fields.indexOf(columnNamed(fields, name))),
-    keyFormula: syntax.elements.flatMap(formulaOf).at(0) ?? inherited?.keyFormula,
     partitionedBy: syntax.partitionedBy,
     hasPeriod,
     watermark: watermark ?? inherited?.watermark,
@@ -75,6 +72,8 @@ export function declareTable(syntax: CreateTable, context: DeclarationContext): 
 }
 
 function columnOf(element: TableElement, dialect: Dialect): TableColumn[] {
+  if (element.kind === 'untyped')
+    throw new ScriptProblem(element.name.span, `the column ${element.name.name} needs a type`);
   if (element.kind === 'computed')
     return [{ kind: 'computed', ...element.name, expression: element.expression }];
   return element.kind === 'stored' ? [typedColumn(element, dialect)] : [];
@@ -85,21 +84,19 @@ function typedColumn(syntax: StoredColumnSyntax, dialect: Dialect): TableColumn 
     dialect.bareDecimalKeepsFraction && syntax.type.type.kind === 'DECIMAL' && !syntax.type.hasSize;
   const type = isBareDecimal ? decimal(38, 18) : syntax.type.type;
   if (syntax.metadata !== undefined) return { kind: 'metadata', ...syntax.name, type, ...syntax.metadata };
-  return { kind: 'stored', ...syntax.name, type, path: syntax.path, notNull: syntax.notNull };
-}
-
-function formulaOf(element: TableElement): NonNullable<Table['keyFormula']>[] {
-  if (element.kind !== 'keyFormula') return [];
-  const terms = keyFormula.parse(element.text, '.');
-  if (terms !== undefined) return [{ terms, span: element.span }];
-  throw new ScriptProblem(element.span, `a PRIMARY KEY is a list of columns, or else ${keyFormula.expected}`);
+  return {
+    kind: 'stored',
+    ...syntax.name,
+    type,
+    path: syntax.path,
+    notNull: syntax.notNull,
+    declared: syntax.type,
+  };
 }
 
 function primaryKeyOf(elements: readonly TableElement[]): readonly Name[] | undefined {
   const keys = elements.flatMap((element) => {
     if (element.kind === 'primaryKey') return [element.columns];
-    if (element.kind === 'keyFormula')
-      return formulaOf(element).map(({ terms, span }) => namesIn(terms).map((name) => ({ name, span })));
     return element.kind === 'stored' && element.isPrimaryKey ? [[element.name]] : [];
   });
   if (keys.length > 1)
@@ -114,7 +111,7 @@ function findColumn<T extends TableColumn>(columns: readonly T[], name: string):
   );
 }
 
-export function columnNamed<T extends TableColumn>(columns: readonly T[], { name, span }: Name): T {
+function columnNamed<T extends TableColumn>(columns: readonly T[], { name, span }: Name): T {
   const column = findColumn(columns, name);
   if (column !== undefined) return column;
   const advice = didYouMean(
@@ -124,7 +121,7 @@ export function columnNamed<T extends TableColumn>(columns: readonly T[], { name
   throw new ScriptProblem(span, `the table has no stored column ${name}${advice}`);
 }
 
-interface Inherited extends Pick<Table, 'columns' | 'hasPeriod' | 'watermark' | 'keyFormula'> {
+interface Inherited extends Pick<Table, 'columns' | 'hasPeriod' | 'watermark'> {
   readonly options: readonly OptionSyntax[];
   readonly primaryKey: readonly StoredColumn[];
 }
@@ -143,7 +140,8 @@ const LIKE_FEATURES = [
 
 function inherit(like: Like, namespace: Namespace): Inherited {
   const relation = namespace.relation(like.table);
-  if (relation.kind !== 'table') throw new ScriptProblem(like.table.span, 'LIKE needs a table, not a view');
+  if (relation.kind !== 'table')
+    throw new ScriptProblem(like.table.span, 'LIKE needs a table that lists its columns');
   const oneOf = (words: string[], { name, span }: Name): string => {
     if (words.includes(name.toUpperCase())) return name.toUpperCase();
     throw new ScriptProblem(span, `expected ${words.join(', ')}`);
@@ -159,7 +157,6 @@ function inherit(like: Like, namespace: Namespace): Inherited {
     ),
     options: keeps('OPTIONS') ? table.options.written : [],
     primaryKey: keeps('CONSTRAINTS') ? table.primaryKey.map((index) => table.fields[index]) : [],
-    keyFormula: keeps('CONSTRAINTS') ? table.keyFormula : undefined,
     hasPeriod: table.hasPeriod,
     watermark: keeps('WATERMARKS') ? table.watermark : undefined,
   };

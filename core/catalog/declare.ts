@@ -7,6 +7,7 @@ import type {
   QualifiedName,
   Query,
   Statement,
+  TableElement,
 } from '../sql/ast.js';
 import { ScriptProblem, type Diagnostics } from '../sql/diagnostics.js';
 import { connectorOption, declareTable } from './declare-table.js';
@@ -56,7 +57,7 @@ class Declarer implements Declarations {
   readonly functions: CreateFunction[] = [];
   readonly queries: ScriptQuery[] = [];
   readonly viewQueries: { query: Query; namespace: Namespace }[] = [];
-  private namespace = new Namespace();
+  private namespace: Namespace;
   private readonly catalogs = new Map<string, readonly OptionSyntax[]>();
   readonly zone: TimeZone;
 
@@ -66,6 +67,7 @@ class Declarer implements Declarations {
     private readonly diagnostics: Diagnostics,
   ) {
     this.zone = zoneOf(settings, diagnostics);
+    this.namespace = firstNamespace(settings, diagnostics);
   }
 
   apply(statement: Statement): void {
@@ -130,14 +132,14 @@ class Declarer implements Declarations {
   private createTable(syntax: CreateTable): void {
     if (!this.shouldDeclare('relation', syntax)) return;
     const { namespace, zone } = this;
-    const table = this.diagnostics.attempt(() =>
-      declareTable(syntax, {
-        ...this.context,
-        namespace,
-        zone,
-        catalogOptions: this.catalogOptions(syntax.name),
-      }),
-    );
+    const context = { ...this.context, namespace, zone, catalogOptions: this.catalogOptions(syntax.name) };
+    const declare = (elements: readonly TableElement[]): Table =>
+      declareTable({ ...syntax, elements }, context);
+    if (syntax.query !== undefined) {
+      this.namespace = namespace.bind('relation', syntax.name, { kind: 'derived', syntax, declare });
+      return this.insert({ kind: 'insert', table: syntax.name, hints: [], columns: [], query: syntax.query });
+    }
+    const table = this.diagnostics.attempt(() => declare(syntax.elements));
     this.namespace = namespace.bind(
       'relation',
       syntax.name,
@@ -176,7 +178,7 @@ class Declarer implements Declarations {
 
   private defaultDatabase(catalog: string): string {
     const options = this.catalogs.get(catalog.toLowerCase());
-    if (options === undefined) return 'default_database';
+    if (options === undefined) return this.settings.get(settings.database);
     return new Options(options, { start: 0, end: 0 }, this.context).get(defaultDatabase);
   }
 
@@ -205,4 +207,11 @@ class Declarer implements Declarations {
 
 function zoneOf(written: Options, diagnostics: Diagnostics): TimeZone {
   return diagnostics.attempt(() => written.get(settings.zone)) ?? TimeZone.UTC;
+}
+
+function firstNamespace(written: Options, diagnostics: Diagnostics): Namespace {
+  const [catalog, database] = [settings.catalog, settings.database].map(
+    (setting) => diagnostics.attempt(() => written.get(setting)) ?? '',
+  );
+  return new Namespace(catalog, database);
 }

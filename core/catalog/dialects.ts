@@ -7,13 +7,9 @@ export interface Dialect {
   /** An INSERT fills a sink's columns by name if it can, and not by position. */
   readonly insertsByName: boolean;
   /** The cache of a dimension that names none. */
-  readonly defaultCache: 'NONE' | 'LRU' | 'ALL';
-  /** A bare number in `lookup.cache.ttl` is seconds, and not milliseconds. */
-  readonly countsCacheTtlInSeconds: boolean;
+  readonly defaultCache: 'NONE' | 'LRU';
   /** A Kudu table must be named by an option, since the declared name does not stand in for it. */
   readonly needsKuduTableName: boolean;
-  /** An HBase row key is text, and so is each cell that a sink writes. A NULL is no cell, and no text stands for it. */
-  readonly writesTextToHbase: boolean;
 
   /** A record with no value for a NOT NULL column is a bad record, whether or not a query reads the column. */
   readonly enforcesNotNull: boolean;
@@ -44,9 +40,7 @@ const FLINK: Dialect = {
   addsUndeclaredKeyColumns: false,
   insertsByName: false,
   defaultCache: 'NONE',
-  countsCacheTtlInSeconds: false,
   needsKuduTableName: false,
-  writesTextToHbase: false,
   enforcesNotNull: false,
   skipsUndecodableRecords: false,
   readsEmptyTextAsNull: false,
@@ -66,9 +60,7 @@ export const FLINK_STREAM_SQL: Dialect = {
   addsUndeclaredKeyColumns: true,
   insertsByName: true,
   defaultCache: 'NONE',
-  countsCacheTtlInSeconds: false,
   needsKuduTableName: true,
-  writesTextToHbase: true,
   enforcesNotNull: true,
   skipsUndecodableRecords: true,
   readsEmptyTextAsNull: true,
@@ -92,12 +84,5 @@ const CHUNJUN: Partial<Dialect> = {
 /** The dialect follows from the option that names a table's connector. Both arguments are in lower case. */
 export function dialectOf(optionName: string | undefined, connectorName: string): Dialect {
   const base = optionName === 'type' ? FLINK_STREAM_SQL : FLINK;
-  if (connectorName === 'cloudhbase' && base === FLINK) return { ...base, defaultCache: 'ALL' };
-  if (connectorName === 'redis' && base === FLINK) return { ...base, countsCacheTtlInSeconds: true };
   return connectorName.endsWith('-x') ? { ...base, ...CHUNJUN } : base;
-}
-
-/** Whether a table with this `connector` has an option `type` of its own, which therefore names no connector. */
-export function hasOwnTypeOption(connectorName: string | undefined): boolean {
-  return connectorName?.toLowerCase() === 'redis-x';
 }

@@ -1,12 +1,11 @@
 import { createHash } from 'node:crypto';
 import type { FromItem, Hint, OptionSyntax, Query, TableReference } from '../sql/ast.js';
-import type { Diagnostics } from '../sql/diagnostics.js';
+import { ScriptProblem, type Diagnostics } from '../sql/diagnostics.js';
 import { sameName } from '../text/names.js';
 import { hasCacheOption } from './cache-options.js';
 import type { Connector, DimensionRole } from './connector.js';
 import type { Declarations } from './declare.js';
 import { withMetadataFields } from './metadata.js';
-import type { Namespace } from './namespace.js';
 import { storeName, type Table } from './table.js';
 
 export function hintedOptions(hints: readonly Hint[]): OptionSyntax[] {
@@ -29,58 +28,104 @@ function* joinedTables(query: Query): Generator<TableReference> {
   }
 }
 
-/**
- * The script's dimensions: each table as it was declared, and as it is served, with the OPTIONS hints of its
- * joins. It does not plan the queries, so a script whose queries only Flink can run can still be served.
- */
-export function findDimensions(
-  { tables, queries, viewQueries }: Declarations,
-  connectorOf: (table: Table) => Connector | undefined,
-  diagnostics: Diagnostics,
-): Map<Table, Table> {
-  const hinted = new Map<Table, Table>();
-  const visit = (query: Query, namespace: Namespace): void => {
+export interface Dimensions {
+  /** The tables to serve. A table is here once for each set of OPTIONS hints that its joins have. */
+  readonly dimensions: readonly Table[];
+  /** The one of them that each join uses. */
+  readonly joinedDimensions: ReadonlyMap<TableReference, Table>;
+}
+
+interface DeclaredJoin {
+  readonly reference: TableReference;
+  readonly declared: Table;
+  readonly hinted: Table;
+}
+
+function* joinsOf({ queries, viewQueries }: Declarations): Generator<DeclaredJoin> {
+  const planned = queries.flatMap(({ statement, namespace }) =>
+    statement.kind === 'refused'
+      ? []
+      : [{ query: statement.kind === 'insert' ? statement.query : statement, namespace }],
+  );
+  for (const { query, namespace } of [...viewQueries, ...planned]) {
     for (const reference of joinedTables(query)) {
       const entry =
         reference.table.parts.length > 3 ? undefined : namespace.find('relation', reference.table);
-      if (entry?.kind !== 'table') continue;
-      const table = withHints(entry.table, reference.hints);
-      if (reference.asOf === undefined && !table.hasPeriod && !hasCacheOption(table)) continue;
-      if (describeOptions(hinted.get(entry.table) ?? table) !== describeOptions(table)) {
-        diagnostics.error(
-          reference.span,
-          `every join of ${table.name} needs the same OPTIONS hint, since they share one cache`,
-        );
-      }
-      hinted.set(entry.table, table);
+      if (entry?.kind === 'table')
+        yield { reference, declared: entry.table, hinted: withHints(entry.table, reference.hints) };
     }
-  };
-  for (const { query, namespace } of viewQueries) visit(query, namespace);
-  for (const { statement, namespace } of queries) {
-    if (statement.kind !== 'refused')
-      visit(statement.kind === 'insert' ? statement.query : statement, namespace);
   }
+}
+
+const isLookup = ({ reference, hinted }: DeclaredJoin): boolean =>
+  reference.asOf !== undefined || hinted.hasPeriod || hasCacheOption(hinted);
+
+/** It does not plan the queries, so a script whose queries only Flink can run can still be served. */
+export function findDimensions(
+  declarations: Declarations,
+  connectorOf: (table: Table) => Connector | undefined,
+  diagnostics: Diagnostics,
+): Dimensions {
+  const { tables, queries } = declarations;
+  const joins = [...joinsOf(declarations)];
+  const lookups = joins.filter(isLookup);
   const isDimension = (table: Table): boolean =>
-    hinted.has(table) ||
+    lookups.some(({ declared }) => declared === table) ||
     table.hasPeriod ||
     hasCacheOption(table) ||
     (queries.length === 0 && connectorOf(table)?.dimension !== undefined);
-  const dimensions = tables.filter(isDimension);
-  for (const table of dimensions.filter(
-    (each) => dimensions.find(({ name }) => sameName(name, each.name)) !== each,
-  )) {
-    diagnostics.error(
-      table.span,
-      `there is another dimension ${table.name}; a server knows its tables by their last name alone`,
-    );
-  }
-  const served = (table: Table): Table =>
+  const variants = new Map(tables.filter(isDimension).map((table): [Table, Table[]] => [table, []]));
+  checkNames([...variants.keys()], diagnostics);
+
+  const withMetadata = (table: Table): Table =>
     withMetadataFields(table, ({ key }) => connectorOf(table)?.dimension?.metadata?.(table).get(key));
-  return new Map(dimensions.map((table) => [table, served(hinted.get(table) ?? table)]));
+  const joinedDimensions = new Map<TableReference, Table>();
+  for (const join of [...lookups, ...joins.filter((each) => !isLookup(each))]) {
+    const { reference, declared, hinted } = join;
+    const known = variants.get(declared);
+    if (known === undefined) continue;
+    // A plain join does not say how to cache, so it shares any variant that has the same rows.
+    const describe = isLookup(join)
+      ? describeOptions
+      : (table: Table) => identityOf(table, connectorOf(table));
+    let served = known.find((variant) => describe(variant) === describe(hinted));
+    if (served === undefined) {
+      served = withMetadata(
+        known.length === 0 ? hinted : { ...hinted, name: `${hinted.name}#${known.length + 1}` },
+      );
+      known.push(served);
+    }
+    joinedDimensions.set(reference, served);
+  }
+  const dimensions = [...variants].flatMap(([declared, known]) =>
+    known.length > 0 ? known : [withMetadata(declared)],
+  );
+  return { dimensions, joinedDimensions };
+}
+
+function checkNames(dimensions: readonly Table[], diagnostics: Diagnostics): void {
+  for (const table of dimensions)
+    if (dimensions.find(({ name }) => sameName(name, table.name)) !== table)
+      diagnostics.error(
+        table.span,
+        `there is another dimension ${table.name}; a server knows its tables by their last name alone`,
+      );
+}
+
+function identityOf(table: Table, connector: Connector | undefined): string | undefined {
+  try {
+    return connector?.dimension?.identity(table);
+  } catch (error) {
+    // Validation reports this problem where it matters.
+    if (error instanceof ScriptProblem) return undefined;
+    throw error;
+  }
 }
 
 function describeOptions({ options }: Table): string {
-  return JSON.stringify(options.written.map(({ name, value }) => [name.toLowerCase(), value]));
+  return JSON.stringify(
+    [...new Map(options.written.map(({ name, value }) => [name.toLowerCase(), value]))].sort(),
+  );
 }
 
 /** Returns a hash that is equal for two declarations of the same table in the same store. */

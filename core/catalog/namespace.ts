@@ -1,4 +1,11 @@
-import type { CreateFunction, CreateView, Insert, QualifiedName } from '../sql/ast.js';
+import type {
+  CreateFunction,
+  CreateTable,
+  CreateView,
+  Insert,
+  QualifiedName,
+  TableElement,
+} from '../sql/ast.js';
 import { AlreadyReported, ScriptProblem } from '../sql/diagnostics.js';
 import { didYouMean } from '../text/names.js';
 import type { Table } from './table.js';
@@ -12,7 +19,14 @@ export interface View {
   readonly inserts: { readonly insert: Insert; readonly namespace: Namespace }[];
 }
 
-export type Relation = { readonly kind: 'table'; readonly table: Table } | View;
+/** `CREATE TABLE … AS`. Its columns are known only once its query is planned. */
+export interface DerivedTable {
+  readonly kind: 'derived';
+  readonly syntax: CreateTable;
+  declare(elements: readonly TableElement[]): Table;
+}
+
+export type Relation = { readonly kind: 'table'; readonly table: Table } | DerivedTable | View;
 
 type Entry =
   Relation | { readonly kind: 'function'; readonly syntax: CreateFunction } | { readonly kind: 'broken' };
@@ -31,8 +45,8 @@ export type NameKind = 'relation' | 'function';
 /** The tables, views and functions that are declared at one point of a script. Names ignore case. */
 export class Namespace {
   constructor(
-    readonly catalog = 'default_catalog',
-    readonly database = 'default_database',
+    readonly catalog: string,
+    readonly database: string,
     private readonly newest?: Binding,
   ) {}
 
@@ -75,7 +89,7 @@ export class Namespace {
   relation(name: QualifiedName): Relation {
     const entry = this.find('relation', name);
     if (entry?.kind === 'broken') throw new AlreadyReported();
-    if (entry?.kind === 'table' || entry?.kind === 'view') return entry;
+    if (entry !== undefined && entry.kind !== 'function') return entry;
     const written = name.parts.join('.');
     const known = [...this.bindings()].filter((binding) => binding.entry && binding.name !== written);
     const advice = didYouMean(

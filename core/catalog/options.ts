@@ -24,6 +24,8 @@ export interface Option<T = unknown> extends OptionSpec<T> {
   readonly defaultText?: string;
   /** Set only for another engine's option that has no effect here. It lists the values that get no warning. */
   readonly valuesWithoutWarning?: readonly string[];
+  /** The option changes no row in its own engine either, so it needs no warning of its own. */
+  readonly onlyTunes?: boolean;
   /** Gives the value when the option is absent. */
   absent(missing: () => never): T;
 }
@@ -49,6 +51,11 @@ export function withDefault<T>(defaultText: string, spec: OptionSpec<T>): Option
  */
 export function noEffect(names: Option['names'], reason: string, ...valuesWithoutWarning: string[]): Option {
   return { ...optional({ names, type: text, description: reason }), valuesWithoutWarning };
+}
+
+/** As `noEffect`, for an option that only makes Flink faster or slower. A script gets one warning for all of these. */
+export function tuning(names: Option['names'], reason: string, ...valuesWithoutWarning: string[]): Option {
+  return { ...noEffect(names, reason, ...valuesWithoutWarning), onlyTunes: true };
 }
 
 /** `${NAME}` with no such variable, or `${file:PATH}` with no such file. It is an error only where the value is needed. */

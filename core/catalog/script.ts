@@ -11,19 +11,17 @@ import { CACHE_OPTIONS } from './cache-options.js';
 import type { Connector, RoleName } from './connector.js';
 import { connectorOption } from './declare-table.js';
 import { declare, type Declarations } from './declare.js';
-import { findDimensions } from './dimensions.js';
+import { findDimensions, type Dimensions } from './dimensions.js';
 import type { OptionContext } from './options.js';
 import { settings } from './settings.js';
 import type { Table } from './table.js';
 
 /** A parsed script. Its problems so far are in `diagnostics`; planning and validation add theirs. */
-export interface Script extends Declarations {
+export interface Script extends Declarations, Dimensions {
   readonly jobName: string;
   readonly directory: string;
   readonly diagnostics: Diagnostics;
   readonly connectors: readonly Connector[];
-  /** Each dimension as declared, and as served. */
-  readonly dimensions: ReadonlyMap<Table, Table>;
   connectorOf(table: Table): Connector | undefined;
 }
 
@@ -61,7 +59,7 @@ export function scriptFromText(
     directory,
     diagnostics,
     connectors,
-    dimensions: findDimensions(declared, connectorOf, diagnostics),
+    ...findDimensions(declared, connectorOf, diagnostics),
     connectorOf,
   };
 }

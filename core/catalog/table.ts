@@ -1,8 +1,7 @@
 import type { TimeZone } from '../data/time-zone.js';
 import type { DataType, Field } from '../data/types.js';
-import type { Expression, Name, Path, Span, Watermark } from '../sql/ast.js';
+import type { Expression, Name, Path, Span, TypeSyntax, Watermark } from '../sql/ast.js';
 import type { Dialect } from './dialects.js';
-import type { KeyFormula } from './key-formula.js';
 import type { Options } from './options.js';
 
 /** A column whose values are in the store or the record. */
@@ -14,6 +13,8 @@ export interface StoredColumn extends Field {
   readonly notNull: boolean;
   /** Present if this stands for a METADATA column of a dimension or a sink. */
   readonly metadataKey?: string;
+  /** The type as the script wrote it, with its lengths. */
+  readonly declared?: TypeSyntax;
 }
 
 export interface MetadataColumn {
@@ -36,8 +37,10 @@ export type TableColumn = StoredColumn | MetadataColumn | ComputedColumn;
 
 /** What a CREATE TABLE declares. */
 export interface Table {
-  /** The table's name, without its catalog and database. */
+  /** The table's name, without its catalog and database. A dimension's second set of OPTIONS hints makes `name#2`. */
   readonly name: string;
+  /** The name as the script has it. */
+  readonly declaredName: string;
   readonly span: Span;
   readonly dialect: Dialect;
   /** In lower case, as the script names it. */
@@ -47,8 +50,6 @@ export interface Table {
   readonly fields: readonly StoredColumn[];
   /** Positions in `fields`. The key says what to look up by, and is not assumed to be unique. */
   readonly primaryKey: readonly number[];
-  /** Present if the primary key is a formula. `primaryKey` then has the columns that it reads. */
-  readonly keyFormula?: { readonly terms: KeyFormula; readonly span: Span } | undefined;
   readonly partitionedBy: readonly Name[];
   readonly hasPeriod: boolean;
   readonly watermark: Watermark | undefined;

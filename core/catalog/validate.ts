@@ -4,9 +4,9 @@ import { didYouMean } from '../text/names.js';
 import { CACHE_OPTIONS, checkCacheMode, warnOfIneffectiveCacheOptions } from './cache-options.js';
 import type { Connector, Role, RoleName } from './connector.js';
 import { connectorOption } from './declare-table.js';
-import { hasName, UnsetVariable, type Option, type Options } from './options.js';
+import { hasName, tuning, UnsetVariable, type Option, type Options } from './options.js';
 import type { Script } from './script.js';
-import { settings } from './settings.js';
+import { settings, tunesFlink } from './settings.js';
 import type { Table } from './table.js';
 
 export interface TableUse {
@@ -27,7 +27,13 @@ const ROLES: readonly RoleName[] = ['dimension', 'source', 'sink'];
 export function validate(script: Script, uses: readonly TableUse[]): void {
   const { diagnostics } = script;
   checkValues(script.settings, Object.values(settings), 'opened', diagnostics);
-  warnOfUnknown(script.settings, Object.values(settings), [], diagnostics);
+  const tuned = script.settings.written.map(({ name }) => name).filter(tunesFlink);
+  warnOfUnknown(
+    script.settings,
+    [...Object.values(settings), ...tuned.map((name) => tuning([name], ''))],
+    [],
+    diagnostics,
+  );
   for (const use of uses) checkUse(script, use);
 
   // OPTIONS hints make variants of a table, which all have the table's span.
@@ -83,10 +89,6 @@ function checkUse(script: Script, { table, role: roleName, need }: TableUse): vo
     const capable = script.connectors.filter((each) => each[roleName]).map((each) => each.names[0]);
     const message = `a ${table.connectorName} table cannot be a ${roleName}; these can: ${capable.join(', ')}`;
     return report(diagnostics, isError, table.options.spanOf(connectorOption), message);
-  }
-  if (table.keyFormula && !connector.takesKeyFormulas) {
-    const message = `the PRIMARY KEY of a ${table.connectorName} table must be a list of columns`;
-    return report(diagnostics, isError, table.keyFormula.span, message);
   }
   const known = roleOptions(table, connector, roleName);
   const missing = known.filter((option) => option.isRequired && !table.options.has(option));
@@ -150,7 +152,8 @@ export function warnOfUnknown(
       const hasNoEffect = matches.every(
         (option) => option.valuesWithoutWarning?.includes(value.trim().toLowerCase()) === false,
       );
-      if (hasNoEffect) warn(`${name} has no effect: ${matches[0].description}`);
+      if (hasNoEffect && matches[0].onlyTunes) diagnostics.warnOfTuning(nameSpan, name);
+      else if (hasNoEffect) warn(`${name} has no effect: ${matches[0].description}`);
     } else if (ofOtherRoles.some((option) => hasName(option, name))) {
       warn(`${name} has no effect in the way that this table is used`);
     } else {

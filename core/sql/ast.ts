@@ -19,10 +19,13 @@ export interface QualifiedName {
 
 export interface TypeSyntax {
   readonly type: DataType;
-  /** The n of CHAR(n), VARCHAR(n), BINARY(n) and VARBINARY(n). Only CAST applies the length. */
+  /** The n of CHAR(n), VARCHAR(n), BINARY(n) and VARBINARY(n). */
   readonly length: number | undefined;
   /** True for CHAR and BINARY, which are padded to their length. */
   readonly isPadded: boolean;
+  readonly notNull: boolean;
+  /** An ARRAY's element, a MAP's key and value, or a ROW's fields. */
+  readonly parts: readonly TypeSyntax[];
   /** Whether a size was written. The dialects differ on a bare DECIMAL. */
   readonly hasSize: boolean;
 }
@@ -36,7 +39,17 @@ export interface Refused {
 
 export interface Literal {
   readonly kind: 'literal';
-  readonly form: 'number' | 'string' | 'bytes' | 'TRUE' | 'FALSE' | 'NULL' | 'DATE' | 'TIME' | 'TIMESTAMP';
+  readonly form:
+    | 'number'
+    | 'string'
+    | 'bytes'
+    | 'TRUE'
+    | 'FALSE'
+    | 'NULL'
+    | 'DATE'
+    | 'TIME'
+    | 'TIMESTAMP'
+    | 'TIMESTAMP_LTZ';
   readonly text: string;
   readonly span: Span;
 }
@@ -158,6 +171,12 @@ export interface Select {
   readonly span: Span;
 }
 
+export interface Values {
+  readonly kind: 'values';
+  readonly rows: readonly (readonly Expression[])[];
+  readonly span: Span;
+}
+
 export interface NamedQuery {
   readonly name: Name;
   readonly columns: readonly Name[];
@@ -168,7 +187,7 @@ export interface Query {
   readonly kind: 'query';
   readonly with: readonly NamedQuery[];
   /** A query has several terms when they are joined by UNION ALL. */
-  readonly terms: readonly (Select | Query | Refused)[];
+  readonly terms: readonly (Select | Values | Query)[];
   readonly refused: readonly Refused[];
   readonly span: Span;
 }
@@ -203,8 +222,8 @@ export type TableElement =
   | ComputedColumnSyntax
   | Watermark
   | { readonly kind: 'primaryKey'; readonly columns: readonly Name[]; readonly span: Span }
-  /** A PRIMARY KEY that is computed. `text` is what stands between its brackets. */
-  | { readonly kind: 'keyFormula'; readonly text: string; readonly span: Span }
+  /** A column with no type, which only `CREATE TABLE … AS` can have. */
+  | { readonly kind: 'untyped'; readonly name: Name }
   | { readonly kind: 'period' };
 
 export interface Like {
@@ -221,6 +240,8 @@ export interface CreateTable {
   readonly partitionedBy: readonly Name[];
   readonly options: readonly OptionSyntax[];
   readonly like: Like | undefined;
+  /** The query of `CREATE TABLE … AS`. */
+  readonly query: Query | undefined;
 }
 
 export interface CreateView {

@@ -36,6 +36,7 @@ const MAX_DIAGNOSTICS = 200;
 /** Collects a script's problems, so that one run reports them all. */
 export class Diagnostics {
   private readonly found = new Map<string, Diagnostic>();
+  private readonly tuning = new Map<number, { span: Span; name: string }>();
   private errors = 0;
 
   constructor(readonly source: ScriptSource) {}
@@ -46,6 +47,21 @@ export class Diagnostics {
 
   warn(span: Span, message: string): void {
     if (this.found.size < MAX_DIAGNOSTICS) this.add('warning', span, message);
+  }
+
+  /** Options that only tune another engine share one warning, at the first of them, so that other warnings stand out. */
+  warnOfTuning(span: Span, name: string): void {
+    this.tuning.set(span.start, { span, name });
+  }
+
+  private get tuningWarning(): Diagnostic[] {
+    const all = [...this.tuning.values()].sort((a, b) => a.span.start - b.span.start);
+    const names = [...new Set(all.map(({ name }) => name))];
+    const message =
+      names.length > 1
+        ? `these options only tune Flink, and have no effect: ${names.join(', ')}`
+        : `${names[0]} has no effect: it only tunes Flink`;
+    return all.slice(0, 1).map(({ span }) => ({ severity: 'warning', message, ...this.source.locate(span) }));
   }
 
   private add(severity: Diagnostic['severity'], span: Span, message: string): void {
@@ -75,7 +91,9 @@ export class Diagnostics {
 
   /** The diagnostics, in the order of the script. */
   get all(): Diagnostic[] {
-    return [...this.found.values()].sort((a, b) => a.line - b.line || a.column - b.column);
+    return [...this.found.values(), ...this.tuningWarning].sort(
+      (a, b) => a.line - b.line || a.column - b.column,
+    );
   }
 
   throwIfErrors(): void {

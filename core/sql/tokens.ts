@@ -34,6 +34,12 @@ export const HintEnd = createToken({ name: 'HintEnd', label: "'*/'", pattern: '*
 export const Text = token('Text', 'a quoted string', /'[^']*(?:''[^']*)*'/);
 export const DoubleQuoted = token('DoubleQuoted', 'a quoted string', /"[^"\n]*"/);
 export const Hex = token('Hex', 'a binary string', /[xX]'[\da-fA-F]*'/);
+/** `U&'\0041'`, `E'\n'`, `N'a'` or `_UTF8'a'`. */
+export const PrefixedText = token(
+  'PrefixedText',
+  'a quoted string',
+  /[eE]'(?:[^'\\]|\\[\s\S]|'')*'|(?:[uU]&|[nN]|_[\w-]+)'[^']*(?:''[^']*)*'/,
+);
 export const Quoted = token('Quoted', 'a name', /`[^`\n]*(?:``[^`\n]*)*`/, Identifier);
 export const Numeral = token('Numeral', 'a number', /(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?/, Raw);
 // Chinese scripts often have the full-width forms of these.
@@ -43,6 +49,8 @@ export const Open = token('Open', "'('", /[(（]/);
 export const Close = token('Close', "')'", /[)）]/);
 export const OpenBracket = token('OpenBracket', "'['", '[', Raw);
 export const CloseBracket = token('CloseBracket', "']'", ']', Raw);
+export const OpenBrace = token('OpenBrace', "'{'", '{', Raw);
+export const CloseBrace = token('CloseBrace', "'}'", '}', Raw);
 export const Dot = token('Dot', "'.'", '.', Raw);
 export const Colon = token('Colon', "':'", ':', Raw);
 export const Equals = token('Equals', "'='", '=', Comparison);
@@ -64,7 +72,7 @@ const LEXED = [
   skipped('Space', /[ \t\r\n\f\u00a0\u200b\u3000\ufeff]+/),
   skipped('LineComment', /(?:--|\/\/)[^\n]*/),
   skipped('BlockComment', /\/\*[\s\S]*?\*\//),
-  ...[Hex, Text, DoubleQuoted, Quoted, Unclosed, Numeral, Bare],
+  ...[Hex, PrefixedText, Text, DoubleQuoted, Quoted, Unclosed, Numeral, Bare],
   token('Inequality', 'a comparison', /<>|!=|<=|>=/, Comparison, Raw),
   ...[
     Comma,
@@ -73,6 +81,8 @@ const LEXED = [
     Close,
     OpenBracket,
     CloseBracket,
+    OpenBrace,
+    CloseBrace,
     Dot,
     Colon,
     Equals,
@@ -157,6 +167,7 @@ const UNRESERVED = [
     'DATE',
   ] as const),
   ...([
+    'DECIMAL',
     'DEFAULT',
     'DROP',
     'ENFORCED',
@@ -170,6 +181,7 @@ const UNRESERVED = [
   ] as const),
   ...(['KEY', 'LANGUAGE', 'LOCAL', 'MAP', 'METADATA', 'OF', 'OVERWRITE', 'PARTITIONED', 'PERIOD'] as const),
   ...([
+    'OVERLAPS',
     'PLACING',
     'PRIMARY',
     'RETURNING',

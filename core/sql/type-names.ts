@@ -21,7 +21,7 @@ const SPELLINGS: [Kind, ...string[]][] = [
   ['FLOAT', 'REAL', 'FLOAT UNSIGNED', 'REAL UNSIGNED'],
   ['DOUBLE', 'DOUBLE PRECISION', 'DOUBLE UNSIGNED'],
   ['DECIMAL', 'DEC', 'NUMERIC', 'DECIMAL UNSIGNED'],
-  ['STRING', 'VARCHAR', 'CHAR', 'CHARACTER', 'CHARACTER VARYING', 'TEXT', 'CLOB', 'NCLOB'],
+  ['STRING', 'VARCHAR', 'CHAR', 'CHARACTER', 'CHARACTER VARYING', 'CHAR VARYING', 'TEXT', 'CLOB', 'NCLOB'],
   ['BYTES', 'BINARY', 'VARBINARY', 'BLOB'],
   ['DATE'],
   ['TIME'],
@@ -31,8 +31,8 @@ const SPELLINGS: [Kind, ...string[]][] = [
 
 const KINDS = new Map(SPELLINGS.flatMap((names) => names.map((name) => [name, names[0]] as const)));
 
-export function plainSyntax(type: DataType): TypeSyntax {
-  return { type, length: undefined, isPadded: false, hasSize: true };
+export function plainSyntax(type: DataType, parts: readonly TypeSyntax[] = []): TypeSyntax {
+  return { type, length: undefined, isPadded: false, notNull: false, parts, hasSize: true };
 }
 
 /** The scalar type that any of the dialects means by a name and its numbers in brackets. */

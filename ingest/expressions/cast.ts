@@ -1,8 +1,8 @@
 import { dayOfTimestamp, timeOfTimestamp, timestampOf, truncateNanos } from '../../core/data/calendar.js';
 import { parseDecimal } from '../../core/data/decimal.js';
 import { parseDouble } from '../../core/data/floating.js';
-import { fromText, toText } from '../../core/data/text.js';
-import { formatTime, formatTimestamp, parseTimestamp } from '../../core/data/time-text.js';
+import { fromText } from '../../core/data/text.js';
+import { parseTimestamp } from '../../core/data/time-text.js';
 import type { TimeZone } from '../../core/data/time-zone.js';
 import {
   INT,
@@ -17,7 +17,6 @@ import {
 } from '../../core/data/types.js';
 import {
   asBigInt,
-  asBytes,
   asList,
   asMap,
   asNumber,
@@ -26,7 +25,9 @@ import {
   type Value,
 } from '../../core/data/value.js';
 import { quote, ValueError } from '../../core/errors.js';
+import { castText, intervalText } from './cast-text.js';
 import { commonType } from './common-type.js';
+import { defaultDate, defaultTime, defaultTimestamp } from './dates/default-forms.js';
 import {
   constant,
   describeType,
@@ -50,7 +51,10 @@ const orNull =
 export function cast(input: Expression, to: ExpressionType, zone: TimeZone): Expression {
   const from = input.type;
   if (from.kind === 'NULL') return constant(to, null);
+  if (to.kind === 'STRING' && input.asText) return input.asText;
   if (from.kind === 'INTERVAL' && to.kind === 'INTERVAL' && from.unit === to.unit) return input;
+  if (from.kind === 'INTERVAL' && to.kind === 'STRING')
+    return unary(to, input, (amount) => intervalText(from, asBigInt(amount)));
   if (isDataType(from) && isDataType(to)) {
     if (sameType(from, to)) return input;
     const convert = converter(from, to, zone);
@@ -79,8 +83,7 @@ export function unify(inputs: readonly Expression[], zone: TimeZone): Expression
 
 function converter(from: DataType, to: DataType, zone: TimeZone): Converter | undefined {
   if (sameType(from, to)) return (value) => value;
-  if (to.kind === 'STRING')
-    return (value) => (from.kind === 'BYTES' ? asBytes(value).toString() : castText(from, value, zone));
+  if (to.kind === 'STRING') return (value) => castText(from, value, zone);
   if (isNested(from) || isNested(to)) return nestedConverter(from, to, zone);
   if (from.kind === 'STRING') return (value) => parseText(to, asString(value), zone);
   if (isNumeric(from) && isNumeric(to)) return numberConverter(from, to);
@@ -156,36 +159,17 @@ function parseText(to: ScalarType, text: string, zone: TimeZone): Value {
   if (double !== undefined) return to.kind === 'FLOAT' ? Math.fround(double) : double;
   const parsed = to.kind === 'DECIMAL' ? parseDecimal(trimmed) : undefined;
   if (to.kind === 'DECIMAL' && parsed !== undefined) return fitDecimal(to, parsed.digits, parsed.scale);
+  const local = isTemporal(to) ? defaultLocal(to, text) : undefined;
+  if (local !== undefined) return fromLocalNanos(to, local, zone);
   const value = fromText(to, text, 'round');
   return to.kind === 'TIMESTAMP_LTZ' && parseTimestamp(trimmed)?.offset === undefined
     ? zone.toInstant(asBigInt(value))
     : value;
 }
 
-/** A value as Flink casts it to STRING. */
-function castText(type: DataType, value: Value, zone: TimeZone): string {
-  if (value === null) return 'NULL';
-  switch (type.kind) {
-    case 'BOOLEAN':
-      return value === true ? 'TRUE' : 'FALSE';
-    case 'BYTES':
-      return asBytes(value).toString();
-    case 'TIME':
-      return formatTime(asNumber(value), type.precision);
-    case 'TIMESTAMP':
-    case 'TIMESTAMP_LTZ':
-      return formatTimestamp(localNanos(type, value, zone), type.precision);
-    case 'ARRAY':
-      return `[${asList(value)
-        .map((element) => castText(type.element, element, zone))
-        .join(', ')}]`;
-    case 'MAP':
-      return `{${Array.from(asMap(value), ([key, entry]) => `${castText(type.key, key, zone)}=${castText(type.value, entry, zone)}`).join(', ')}}`;
-    case 'ROW':
-      return `(${asList(value)
-        .map((field, index) => castText(type.fields[index].type, field, zone))
-        .join(', ')})`;
-    default:
-      return toText(type, value);
-  }
+/** Flink's own forms come first. They are not those of a record's field, which `fromText` reads. */
+function defaultLocal({ kind }: ScalarType, text: string): bigint | undefined {
+  if (kind !== 'DATE' && kind !== 'TIME') return defaultTimestamp(text);
+  const value = kind === 'DATE' ? defaultDate(text) : defaultTime(text);
+  return value === undefined ? undefined : kind === 'DATE' ? timestampOf(value) : BigInt(value);
 }

@@ -2,6 +2,7 @@ import type { CellReader } from '../../core/data/cells.js';
 import { typeName, type DataType } from '../../core/data/types.js';
 import type { NonNullValue, Value } from '../../core/data/value.js';
 import { ValueError } from '../../core/errors.js';
+import type { TypeSyntax } from '../../core/sql/ast.js';
 
 /** Only expressions can have the NULL and INTERVAL types. An INTERVAL's value is a bigint of its unit. */
 export type ExpressionType = DataType | { readonly kind: 'NULL' } | IntervalType;
@@ -44,8 +45,12 @@ export interface Expression {
   /** Set if the expression is only a column, which can then be passed on without reading its values. */
   readonly slot?: Slot;
   readonly constant?: { readonly value: Value };
-  /** The value is text that JSON_OBJECT or JSON_ARRAY made. */
+  /** The value is text that JSON, JSON_OBJECT or JSON_ARRAY made. */
   readonly isJson?: boolean;
+  /** What a cast to STRING gives, where that does not follow from the value. */
+  readonly asText?: Expression | undefined;
+  /** What the script says of the type beyond `type`. Only a column, a literal and a CAST have it. */
+  readonly declared?: Pick<TypeSyntax, 'length' | 'isPadded' | 'notNull'>;
   bind(binder: Binder): CellReader;
 }
 
@@ -125,7 +130,7 @@ export function eager(
 /** Evaluates an expression only once for each row. An expression that has a name may be used many times in one row. */
 export function shared(expression: Expression): Expression {
   if (expression.slot !== undefined || expression.constant !== undefined) return expression;
-  return lazy(expression.type, [expression], ([read]) => {
+  const once = lazy(expression.type, [expression], ([read]) => {
     let lastRow = -1;
     let last: Value = null;
     return (row) => {
@@ -134,6 +139,7 @@ export function shared(expression: Expression): Expression {
       return last;
     };
   });
+  return expression.isVolatile ? once : { ...once, asText: expression.asText };
 }
 
 /** Folds a constant expression. If evaluating it fails, the expression is kept, and fails when a row reaches it. */
@@ -142,7 +148,8 @@ export function folded(expression: Expression): Expression {
     return expression;
   const binder: Binder = { column: () => () => null, reader: (input) => input.bind(binder) };
   try {
-    return { ...constant(expression.type, expression.bind(binder)(0)), isJson: expression.isJson };
+    const { type, isJson, declared } = expression;
+    return { ...constant(type, expression.bind(binder)(0)), isJson, declared };
   } catch (error) {
     if (error instanceof ValueError) return expression;
     throw error;

@@ -15,7 +15,7 @@ import {
 import { quote, ValueError } from '../../core/errors.js';
 import type { IntervalLiteral, Literal } from '../../core/sql/ast.js';
 import { constant, NULL_TYPE, TypeCheckError, type Expression } from './expression.js';
-import { TIME_UNITS } from './time-units.js';
+import { TIME_UNITS } from './dates/time-units.js';
 
 export function literalValue({ form, text }: Literal): Expression {
   switch (form) {
@@ -25,19 +25,25 @@ export function literalValue({ form, text }: Literal): Expression {
     case 'FALSE':
       return constant(BOOLEAN, form === 'TRUE');
     case 'string':
-      return constant(STRING, text);
+      return sized(constant(STRING, text), text.length);
     case 'bytes':
       if (text.length % 2 !== 0) throw new TypeCheckError('a binary string needs two digits for each byte');
-      return constant(BYTES, Buffer.from(text, 'hex'));
+      return sized(constant(BYTES, Buffer.from(text, 'hex')), text.length / 2);
     case 'number':
       return parsed(numberType(text), text);
     case 'DATE':
       return parsed(DATE, text);
     case 'TIME':
     case 'TIMESTAMP':
+    case 'TIMESTAMP_LTZ':
       return parsed({ kind: form, precision: /\.(\d{1,9})\s*$/.exec(text)?.[1].length ?? 0 }, text);
   }
 }
+
+const sized = (value: Expression, length: number): Expression => ({
+  ...value,
+  declared: { length, isPadded: true, notNull: true },
+});
 
 function parsed(type: ScalarType, text: string): Expression {
   try {

@@ -2,6 +2,7 @@ import type { TimeZone } from '../../core/data/time-zone.js';
 import {
   BIGINT,
   BOOLEAN,
+  BYTES,
   DOUBLE,
   isInteger,
   isNumeric,
@@ -11,6 +12,7 @@ import {
 import {
   asBigInt,
   asBoolean,
+  asBytes,
   asNumber,
   asString,
   type NonNullValue,
@@ -31,6 +33,8 @@ export interface FunctionCall {
     readonly type?: TypeSyntax;
   }[];
   readonly zone: TimeZone;
+  /** The database that `USE` chose. */
+  readonly database: string;
 }
 
 /** A function's or operator's one declaration. The reference page derives from it. */
@@ -79,6 +83,12 @@ export function parameter<T>(
 }
 
 export const text = parameter('STRING', STRING, (type) => type.kind === 'STRING', asString);
+export const bytes = parameter(
+  'STRING or BYTES',
+  BYTES,
+  ({ kind }) => kind === 'STRING' || kind === 'BYTES',
+  asBytes,
+);
 export const boolean = parameter('BOOLEAN', BOOLEAN, (type) => type.kind === 'BOOLEAN', asBoolean);
 export const double = parameter('a number', DOUBLE, isNumeric, asNumber);
 export const long = parameter('an integer', BIGINT, isInteger, asBigInt);

@@ -11,20 +11,12 @@ import {
   type DataType,
   type Field,
 } from '../../core/data/types.js';
-import { ValueError } from '../../core/errors.js';
 import type { Name, Span } from '../../core/sql/ast.js';
 import { ScriptProblem } from '../../core/sql/diagnostics.js';
 import { didYouMean, findNamed } from '../../core/text/names.js';
 import { cast } from '../expressions/cast.js';
 import { commonType } from '../expressions/common-type.js';
-import {
-  constant,
-  describeType,
-  isDataType,
-  lazy,
-  unary,
-  type Expression,
-} from '../expressions/expression.js';
+import { constant, describeType, isDataType, unary, type Expression } from '../expressions/expression.js';
 import type { PlanContext } from './context.js';
 import type { ScopeColumn } from './scope.js';
 
@@ -33,7 +25,7 @@ export interface Target {
   /** The span of the INSERT's table name. */
   readonly span: Span;
   readonly dialect: Dialect;
-  readonly fields: readonly (Field & { readonly notNull?: boolean })[];
+  readonly fields: readonly Field[];
   /** The INSERT's column list. */
   readonly listed: readonly Name[];
 }
@@ -51,8 +43,7 @@ export function assignColumns(
       const problem = `${text} is ${describeType(expression.type)}, but the column ${field.name} of ${target.name} is ${typeName(field.type)}`;
       throw new ScriptProblem(target.span, `${problem}; CAST it`);
     }
-    const converted = implicitCast(expression, field.type, zone);
-    return { name: field.name, text, expression: field.notNull ? notNull(converted) : converted };
+    return { name: field.name, text, expression: implicitCast(expression, field.type, zone) };
   });
 }
 
@@ -105,12 +96,4 @@ function implicitCast(value: Expression, to: DataType, zone: TimeZone): Expressi
   if (isInteger(from) && isInteger(to) && INTEGER_BITS[from.kind] < INTEGER_BITS[to.kind])
     return cast(value, to, zone);
   return unary(to, value, (number) => fromText(to, toText(from, number), 'round'));
-}
-
-function notNull(value: Expression): Expression {
-  return lazy(value.type, [value], ([read]) => (row) => {
-    const result = read(row);
-    if (result === null) throw new ValueError('it is NULL, but its column is NOT NULL');
-    return result;
-  });
 }

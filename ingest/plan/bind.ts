@@ -1,3 +1,4 @@
+import { settings } from '../../core/catalog/settings.js';
 import { BOOLEAN, STRING } from '../../core/data/types.js';
 import { asList } from '../../core/data/value.js';
 import { LIMITS } from '../../core/limits.js';
@@ -16,6 +17,7 @@ import {
 } from '../expressions/expression.js';
 import { FUNCTIONS_WITHOUT_PARENTHESES } from '../expressions/functions/clock.js';
 import { FUNCTIONS } from '../expressions/functions/index.js';
+import { UNSUPPORTED_FUNCTIONS } from '../expressions/functions/unsupported.js';
 import { intervalValue, literalValue } from '../expressions/literals.js';
 import type { SqlFunction } from '../expressions/sql-function.js';
 import type { UserFunction } from '../expressions/user-functions.js';
@@ -91,9 +93,16 @@ export class ExpressionBinder {
       case 'field':
         return fieldOf(this.bind(syntax.operand), syntax.field);
       case 'cast':
-        return explicitCast(this.bind(syntax.operand), syntax, this.context.zone);
-      case 'call':
-        return this.call(syntax, this.scalarFunction(syntax));
+        return explicitCast(
+          this.bind(syntax.operand),
+          syntax,
+          this.context.zone,
+          this.context.script.settings.get(settings.legacyCast),
+        );
+      case 'call': {
+        const call = withRowsCompared(syntax);
+        return this.call(call, this.scalarFunction(call));
+      }
       case 'refused':
         throw refusal(syntax);
     }
@@ -103,6 +112,7 @@ export class ExpressionBinder {
     const found = this.scope.find(parts);
     if (found !== undefined) return found.fields.reduce(fieldOf, found.column.expression);
     const name = parts[0].name.toUpperCase();
+    if (parts.length === 1 && name === 'UNKNOWN') return constant(BOOLEAN, null);
     if (parts.length > 1 || !FUNCTIONS_WITHOUT_PARENTHESES.has(name)) throw this.scope.unknown(parts);
     return this.bindNode({ kind: 'call', name, args: [], clauses: [], span });
   }
@@ -125,6 +135,8 @@ export class ExpressionBinder {
       );
     const found = userDefined ?? FUNCTIONS.get(name);
     if (found !== undefined) return found;
+    const reason = UNSUPPORTED_FUNCTIONS.get(name);
+    if (reason !== undefined) throw refusal({ what: `the function ${name}`, span }, reason);
     if (name.startsWith('IS ')) throw new ScriptProblem(span, `there is no test ${name}`);
     throw (
       statefulFunction(name, span) ??
@@ -147,8 +159,33 @@ export class ExpressionBinder {
       type,
       value: value && this.bind(value),
     }));
-    return atSpan(span, () => declared.plan({ name, args, clauses, zone: this.context.zone }));
+    const { zone, namespace } = this.context;
+    return atSpan(span, () => declared.plan({ name, args, clauses, zone, database: namespace.database }));
   }
+}
+
+/** `(a, b) = (1, 2)` means `a = 1 AND b = 2`, so that a NULL field makes the result unknown. */
+function withRowsCompared(syntax: ast.Call): ast.Call {
+  const rows = syntax.args.map((argument) =>
+    argument.kind === 'call' && argument.name === 'ROW' ? argument.args : [],
+  );
+  if (
+    !['IN', '='].includes(syntax.name) ||
+    rows.some((row) => row.length === 0 || row.length !== rows[0].length)
+  )
+    return syntax;
+  const call = (name: string, args: readonly ast.Expression[]): ast.Call => ({ ...syntax, name, args });
+  const joined = (name: string, terms: ast.Call[]): ast.Call =>
+    terms.length === 1 ? terms[0] : call(name, terms);
+  return joined(
+    'OR',
+    rows.slice(1).map((row) =>
+      joined(
+        'AND',
+        row.map((field, at) => call('=', [rows[0][at], field])),
+      ),
+    ),
+  );
 }
 
 function wordOf(syntax: ast.Expression): Expression {

@@ -5,7 +5,7 @@ import type { CreateFunction, NamedQuery } from '../../core/sql/ast.js';
 import type { ScriptProblem } from '../../core/sql/diagnostics.js';
 import type { UserFunction } from '../expressions/user-functions.js';
 import type { SourcePlan, Step } from './plan.js';
-import type { ScopeColumn } from './scope.js';
+import type { Scope, ScopeColumn } from './scope.js';
 import type { TableRegistry } from './tables.js';
 
 /** What a part of a query can see. */
@@ -31,6 +31,15 @@ export interface Stream {
   readonly columns: readonly ScopeColumn[];
 }
 
-export function withStep(stream: Stream, step: Step): Stream {
-  return { ...stream, paths: stream.paths.map(({ source, steps }) => ({ source, steps: [...steps, step] })) };
+/** What a join adds to a stream, and the columns that can be named after it. */
+export interface Joined {
+  readonly steps: readonly Step[];
+  readonly scope: Scope;
+}
+
+export function withSteps(stream: Stream, ...added: readonly Step[]): Stream {
+  return {
+    ...stream,
+    paths: stream.paths.map(({ source, steps }) => ({ source, steps: [...steps, ...added] })),
+  };
 }

@@ -36,6 +36,7 @@ function describeBranch({ steps, outputs, sink }: Branch, script: Script): strin
 }
 
 function describeStep(step: Step, script: Script): string[] {
+  if ('isAuxiliary' in step && step.isAuxiliary) return [];
   if (step.kind === 'filter') return [`keep where ${step.condition.text}`];
   if (step.kind === 'compute')
     return [`compute ${step.columns.map(({ slot, text }) => `${slot.name} = ${text}`).join(', ')}`];

@@ -1,10 +1,7 @@
-import { withHints } from '../../core/catalog/dimensions.js';
 import * as type from '../../core/catalog/option-types.js';
-import { noEffect, optional, Options, required, withDefault } from '../../core/catalog/options.js';
-import type { Table } from '../../core/catalog/table.js';
+import { optional, Options, required, tuning, withDefault } from '../../core/catalog/options.js';
 import { warnOfUnknown } from '../../core/catalog/validate.js';
-import type { Hint, TableReference } from '../../core/sql/ast.js';
-import { ScriptProblem } from '../../core/sql/diagnostics.js';
+import type { Hint } from '../../core/sql/ast.js';
 import { sameName } from '../../core/text/names.js';
 import type { PlanContext } from './context.js';
 import type { LookupStep } from './plan.js';
@@ -36,7 +33,7 @@ export const lookupHintOptions = {
     type: type.integer(1),
     description: 'With `retry-predicate`: how many further tries.',
   }),
-  async: noEffect(
+  async: tuning(
     ['async', 'output-mode', 'capacity', 'timeout'],
     'lookups are always batched, concurrent and in order',
     'true',
@@ -99,32 +96,4 @@ export function warnOfTableHints(
     const hasEffect = takesOptions && sameName(name.name, 'OPTIONS') && options.length > 0;
     if (!hasEffect) script.diagnostics.warn(name.span, `the hint ${name.name} has no effect here`);
   }
-}
-
-/**
- * A join with no AS OF uses the dimension that other joins have made, with their OPTIONS hint in place of its own.
- * That must not give it the rows of another table, or of another snapshot.
- */
-export function checkSharedOptionsHint(
-  reference: TableReference,
-  served: Table,
-  { script }: PlanContext,
-): void {
-  const declared = [...script.dimensions].find(([, each]) => each === served)?.[0];
-  const role = script.connectorOf(served)?.dimension;
-  if (reference.asOf !== undefined || declared === undefined || role === undefined) return;
-  const identityOf = (table: Table): string | undefined => {
-    try {
-      return role.identity(table);
-    } catch (error) {
-      // Validation reports this problem where it matters.
-      if (error instanceof ScriptProblem) return undefined;
-      throw error;
-    }
-  };
-  if (identityOf(withHints(declared, reference.hints)) !== identityOf(served))
-    script.diagnostics.error(
-      reference.span,
-      `every join of ${served.name} needs the same OPTIONS hint, since they share one cache`,
-    );
 }

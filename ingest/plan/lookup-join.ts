@@ -15,11 +15,12 @@ import {
   type Expression,
   type Slot,
 } from '../expressions/expression.js';
-import { allOf, comparison } from '../expressions/functions/logic.js';
+import { comparison } from '../expressions/functions/logic.js';
 import { atSpan, ExpressionBinder } from './bind.js';
-import type { PlanContext } from './context.js';
+import type { Joined, PlanContext } from './context.js';
 import { planAsOf } from './event-time.js';
-import { checkSharedOptionsHint, type SelectHints } from './hints.js';
+import { conjunction, conjuncts, filterSteps } from './filters.js';
+import type { SelectHints } from './hints.js';
 import type { LabelledExpression, LookupStep } from './plan.js';
 import { renamed, type Scope, type ScopeColumn } from './scope.js';
 import { columnsOf, slotFor } from './table-columns.js';
@@ -43,12 +44,11 @@ interface Term {
   readonly key: Key | undefined;
 }
 
-export function planLookup(request: LookupJoin, context: PlanContext): { step: LookupStep; scope: Scope } {
+export function planLookup(request: LookupJoin, context: PlanContext): Joined {
   const { join, reference, table, qualifier, left } = request;
   const { diagnostics } = context.script;
   const role = context.script.connectorOf(table)?.dimension;
   const { delays, isEventTime } = planAsOf(reference.asOf, left, role, context);
-  checkSharedOptionsHint(reference, table, context);
   const slots = table.fields.map(slotFor);
   const columns = renamed(columnsOf(table, slots, context), reference.alias);
   const inner = left.with({ qualifier, columns });
@@ -72,21 +72,20 @@ export function planLookup(request: LookupJoin, context: PlanContext): { step: L
   const rest = terms
     .filter(({ key }) => key === undefined || !keys.includes(key))
     .map((term) => term.condition);
+  // In an inner join, a term about the stream alone is a filter, which can go before the join.
+  const filters = rest.filter(
+    ({ expression }) => join.type !== 'LEFT' && !slots.some((slot) => expression.slots.has(slot)),
+  );
+  const conditions = rest.filter((term) => !filters.includes(term));
 
-  const hinted = request.hints.forJoin([table.name, qualifier[qualifier.length - 1]]);
+  const hinted = request.hints.forJoin([table.declaredName, qualifier[qualifier.length - 1]]);
   const step: LookupStep = {
     kind: 'lookup',
     table,
     keys,
     slots,
     isOuter: join.type === 'LEFT',
-    condition:
-      rest.length === 0
-        ? undefined
-        : {
-            expression: allOf(rest.map((term) => term.expression)),
-            text: rest.map((term) => term.text).join(' AND '),
-          },
+    condition: conditions.length === 0 ? undefined : conjunction(conditions),
     isPartitioned: hinted.isPartitioned || (diagnostics.attempt(() => isPartitioned(table)) ?? false),
     delays,
     missRetry: hinted.missRetry,
@@ -100,7 +99,8 @@ export function planLookup(request: LookupJoin, context: PlanContext): { step: L
           ...column,
           expression: binary(column.expression.type, matched, column.expression, (_, value) => value),
         };
-  return { step, scope: left.with({ qualifier, columns: columns.map(nullIfUnmatched) }, merged) };
+  const scope = left.with({ qualifier, columns: columns.map(nullIfUnmatched) }, merged);
+  return { steps: [step, ...filterSteps(filters)], scope };
 }
 
 function checkSearchable({ table, reference }: LookupJoin, role: DimensionRole, keys: readonly Key[]): void {
@@ -113,11 +113,6 @@ function checkSearchable({ table, reference }: LookupJoin, role: DimensionRole, 
     if (!(error instanceof ScriptProblem)) throw error;
   }
   if (problem !== undefined) throw new ScriptProblem(reference.span, problem);
-}
-
-function conjuncts(syntax: ast.Expression | undefined): ast.Expression[] {
-  if (syntax === undefined) return [];
-  return syntax.kind === 'call' && syntax.name === 'AND' ? syntax.args.flatMap(conjuncts) : [syntax];
 }
 
 /** WHERE may also name tables that are joined later. Its mistakes are reported when it is planned itself. */

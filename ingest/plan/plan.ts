@@ -11,6 +11,10 @@ export interface LabelledExpression {
 export interface FilterStep {
   readonly kind: 'filter';
   readonly condition: LabelledExpression;
+  /** The parts of the condition between its ANDs. */
+  readonly terms: readonly LabelledExpression[];
+  /** The step only helps another one, so `--explain` leaves it out. */
+  readonly isAuxiliary?: boolean;
 }
 
 /**
@@ -19,6 +23,7 @@ export interface FilterStep {
  */
 export interface ComputeStep {
   readonly kind: 'compute';
+  readonly isAuxiliary?: boolean;
   readonly columns: readonly (LabelledExpression & { readonly slot: Slot })[];
 }
 

@@ -1,21 +1,19 @@
 import type { ScriptQuery } from '../../core/catalog/declare.js';
-import { metadataType, withMetadataFields } from '../../core/catalog/metadata.js';
 import type { Script } from '../../core/catalog/script.js';
+import { settings } from '../../core/catalog/settings.js';
+import type { Table } from '../../core/catalog/table.js';
 import { validate, type TableUse } from '../../core/catalog/validate.js';
-import { STRING } from '../../core/data/types.js';
 import type * as ast from '../../core/sql/ast.js';
-import { AlreadyReported, ScriptProblem } from '../../core/sql/diagnostics.js';
 import { cast } from '../expressions/cast.js';
-import { isDataType } from '../expressions/expression.js';
 import { loadUserFunction } from '../expressions/user-functions.js';
-import { assignColumns } from './assign.js';
-import { atSpan } from './bind.js';
 import type { PlanContext, Stream } from './context.js';
-import { warnOfTableHints } from './hints.js';
+import { withEarlyFilters } from './filters.js';
+import { planInsert } from './insert.js';
 import type { Branch, Plan, SinkPlan, SourcePlan } from './plan.js';
 import { prune } from './prune.js';
 import { planQuery } from './query.js';
 import { refusal } from './refusals.js';
+import { outputFields } from './select.js';
 import { checkSources } from './sources.js';
 import { TableRegistry } from './tables.js';
 
@@ -37,10 +35,13 @@ export async function planScript(script: Script, opens: TablesToOpen): Promise<P
     depth: 0,
   };
   const branches = new Map<SourcePlan, Branch[]>();
+  const filled: Table[] = [];
   for (const { statement, namespace } of script.queries) {
     const planned = script.diagnostics.attempt(() => planStatement(statement, { ...shared, namespace }));
     if (planned === undefined) continue;
     const { stream, sink } = planned;
+    checkSequence(script, stream, filled);
+    if (sink.table !== undefined) filled.push(sink.table);
     for (const { source, steps } of stream.paths) {
       branches.set(source, [...(branches.get(source) ?? []), { steps, outputs: stream.columns, sink }]);
     }
@@ -48,7 +49,23 @@ export async function planScript(script: Script, opens: TablesToOpen): Promise<P
   validate(script, usesOf(script, tables, opens));
   const plan = Array.from(branches, ([source, list]) => prune({ source, branches: list }));
   checkSources(script, plan);
-  return plan;
+  return plan.map(({ source, branches: list }) => ({ source, branches: list.map(withEarlyFilters) }));
+}
+
+/** Under `table.dml-sync`, Flink would end each earlier statement first, and so see all that it writes. */
+function checkSequence(script: Script, { paths }: Stream, filled: readonly Table[]): void {
+  if (!script.settings.get(settings.inSequence)) return;
+  const read = paths.flatMap(({ source, steps }) => [
+    source.table,
+    ...steps.flatMap((step) => (step.kind === 'lookup' ? [step.table] : [])),
+  ]);
+  for (const { declaredName, span } of read.filter((table) =>
+    filled.some((sink) => sink.span === table.span),
+  ))
+    script.diagnostics.error(
+      span,
+      `table.dml-sync asks that ${declaredName} be filled before it is read, but a script's statements run together; fill it in a script of its own`,
+    );
 }
 
 function usesOf(script: Script, tables: TableRegistry, opens: TablesToOpen): TableUse[] {
@@ -56,7 +73,7 @@ function usesOf(script: Script, tables: TableRegistry, opens: TablesToOpen): Tab
     ...use,
     need: opens === 'nothing' ? 'declared' : 'opened',
   }));
-  const dimensions = [...script.dimensions.values()].flatMap((table): TableUse[] => {
+  const dimensions = script.dimensions.flatMap((table): TableUse[] => {
     if (tables.joined.has(table))
       return [
         {
@@ -81,54 +98,10 @@ function planStatement(
   return statement.kind === 'insert' ? planInsert(statement, context) : planPrinting(statement, context);
 }
 
-function planInsert(insert: ast.Insert, context: PlanContext): { stream: Stream; sink: SinkPlan } {
-  const { span } = insert.table;
-  const table = context.script.diagnostics.attempt(() => {
-    const relation = context.namespace.relation(insert.table);
-    if (relation.kind !== 'table')
-      throw new ScriptProblem(span, 'a view with a query of its own cannot be inserted into');
-    warnOfTableHints(insert.hints, context, { takesOptions: true });
-    return context.tables.use(relation.table, insert.hints, 'sink');
-  });
-  const stream = planQuery(insert.query, context);
-  if (table === undefined) throw new AlreadyReported();
-  const role = context.script.connectorOf(table)?.sink;
-  const written = withMetadataFields(table, (column) => {
-    if (column.isVirtual) return undefined;
-    return role ? metadataType(table, role, column, ' to write, so the column must be VIRTUAL') : column.type;
-  });
-  // A METADATA column gets a value of its declared type, which is then cast to the connector's.
-  const { fields } = withMetadataFields(table, (column) => (column.isVirtual ? undefined : column.type));
-  const { name, dialect } = table;
-  const assigned = assignColumns(
-    stream.columns,
-    { name, span, dialect, fields, listed: insert.columns },
-    context,
-  );
-  const columns = assigned.map((column, at) => {
-    const field = written.fields[at];
-    if (field.metadataKey === undefined) return column;
-    return {
-      ...column,
-      expression: atSpan(field.span, () => cast(column.expression, field.type, context.zone)),
-    };
-  });
-  return { stream: { ...stream, columns }, sink: context.tables.sink(table, written) };
-}
-
 function planPrinting(query: ast.Query, context: PlanContext): { stream: Stream; sink: SinkPlan } {
   const stream = planQuery(query, context);
-  const taken = new Set<string>();
   const visible = stream.columns.filter((column) => !column.isHidden);
-  const fields = visible.map(({ name, text, expression: { type } }) => {
-    if (type.kind === 'INTERVAL')
-      throw new ScriptProblem(query.span, `${text} is an INTERVAL, which cannot be output`);
-    // As in Flink, a second `id` becomes `id0`.
-    let unique = name;
-    for (let number = 0; taken.has(unique); number++) unique = `${name}${number}`;
-    taken.add(unique);
-    return { name: unique, type: isDataType(type) ? type : STRING };
-  });
+  const fields = outputFields(visible, query.span);
   const columns = visible.map((column, index) => ({
     ...column,
     expression: cast(column.expression, fields[index].type, context.zone),

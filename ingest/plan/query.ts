@@ -8,16 +8,18 @@ import { ScriptProblem } from '../../core/sql/diagnostics.js';
 import { findNamed } from '../../core/text/names.js';
 import { assignColumns } from './assign.js';
 import { ExpressionBinder } from './bind.js';
-import { withStep, type PlanContext, type Stream } from './context.js';
+import { withSteps, type Joined, type PlanContext, type Stream } from './context.js';
+import { relationOf } from './derived-tables.js';
+import { conjuncts, filterSteps } from './filters.js';
 import { SelectHints, warnOfTableHints } from './hints.js';
 import { planLookup } from './lookup-join.js';
-import type { Step } from './plan.js';
 import { refusal } from './refusals.js';
 import { renamed, Scope } from './scope.js';
 import { planItems, withVolatileColumnsComputed } from './select.js';
 import { columnsOf, sourceOf, withTimeColumns } from './table-columns.js';
 import { planTableFunction } from './table-function.js';
 import { union } from './union.js';
+import { oneRow, planValues } from './values.js';
 
 export function planQuery(query: ast.Query, outer: PlanContext): Stream {
   const { diagnostics } = outer.script;
@@ -33,7 +35,7 @@ export function planQuery(query: ast.Query, outer: PlanContext): Stream {
   );
   reportAll(query.refused, context);
   const streams = diagnostics.attemptAll(query.terms, (term) => {
-    if (term.kind === 'refused') throw refusal(term);
+    if (term.kind === 'values') return planValues(term, context);
     return term.kind === 'query' ? planQuery(term, context) : planSelect(term, context);
   });
   return union(streams, query.span, context);
@@ -48,21 +50,19 @@ function planSelect(select: ast.Select, context: PlanContext): Stream {
   const { from, joins, where, items, span } = select;
   const { diagnostics } = context.script;
   reportAll(select.refused, context);
-  if (from === undefined) throw refusal({ what: 'a SELECT without FROM', span });
   const hints = new SelectHints(select.hints, context);
-  let stream = planFrom(from, context);
-  let scope = new Scope([{ qualifier: qualifierOf(from, context), columns: stream.columns }]);
+  let stream = from ? planFrom(from, context) : oneRow(span, context);
+  let scope = new Scope(from ? [{ qualifier: qualifierOf(from, context), columns: stream.columns }] : []);
   for (const join of joins) {
     const joined = planJoin(join, scope, select, hints, context);
-    [stream, scope] = [withStep(stream, joined.step), joined.scope];
+    [stream, scope] = [withSteps(stream, ...joined.steps), joined.scope];
   }
   hints.warnOfUnused();
-  const condition = where && diagnostics.attempt(() => new ExpressionBinder(scope, context).condition(where));
+  const binder = new ExpressionBinder(scope, context);
+  const terms = conjuncts(where).flatMap((term) => diagnostics.attempt(() => binder.condition(term)) ?? []);
   const columns = planItems(items, scope, context);
-  return withVolatileColumnsComputed({
-    ...(condition ? withStep(stream, { kind: 'filter', condition }) : stream),
-    columns,
-  });
+  if (columns.length === 0) throw new ScriptProblem(span, 'SELECT * needs a FROM');
+  return withVolatileColumnsComputed({ ...withSteps(stream, ...filterSteps(terms)), columns });
 }
 
 function qualifierOf(item: ast.FromItem, { namespace }: PlanContext): readonly string[] {
@@ -100,7 +100,7 @@ function planNamed(reference: ast.TableReference, context: PlanContext): Stream 
     const stream = planQuery(named.syntax.query, { ...named.context, depth: context.depth });
     return { ...stream, columns: renamed(stream.columns, named.syntax) };
   }
-  const relation = context.namespace.relation(reference.table);
+  const relation = relationOf(reference.table, context);
   warnOfTableHints(reference.hints, context, { takesOptions: relation.kind === 'table' });
   return relation.kind === 'table'
     ? planSource(relation.table, reference, context)
@@ -170,7 +170,7 @@ function planJoin(
   select: ast.Select,
   hints: SelectHints,
   context: PlanContext,
-): { step: Step; scope: Scope } {
+): Joined {
   const { right, type, span } = join;
   if (type === 'RIGHT' || type === 'FULL') throw refusal({ what: `${type} JOIN`, span });
   if (right.kind === 'refused') throw refusal(right);
@@ -179,13 +179,18 @@ function planJoin(
     right.kind === 'table' && !namedQuery(right.table, context)
       ? context.namespace.relation(right.table)
       : undefined;
+  if (relation?.kind === 'derived')
+    throw refusal(
+      { what: 'a join with a table of CREATE TABLE … AS', span: right.span },
+      'list the dimension’s columns',
+    );
   if (right.kind !== 'table' || relation?.kind !== 'table') {
     throw refusal(
       { what: 'a join with a subquery or view', span: right.span },
       'join the dimension table itself, and put the conditions on it in ON',
     );
   }
-  const table = context.script.dimensions.get(relation.table);
+  const table = context.script.joinedDimensions.get(right);
   if (table === undefined) {
     const advice = `if ${relation.table.name} is a dimension, join it FOR SYSTEM_TIME AS OF PROCTIME(); otherwise keep this join in Flink`;
     throw refusal({ what: 'a join of two streams', span: right.span }, advice);

@@ -6,8 +6,6 @@ const STATEFUL =
 
 const ADVICE = new Map([
   ['UNION without ALL', 'removing duplicates needs state; use UNION ALL'],
-  ['VALUES', "read the rows from a 'filesystem' table"],
-  ['a SELECT without FROM', "read from a 'datagen' table with 'number-of-rows' = '1'"],
   ['INSERT OVERWRITE', 'use INSERT INTO'],
   ['a subquery in an expression', 'join the table instead'],
   ['RIGHT JOIN', 'put the stream on the left and the dimension on the right, with LEFT JOIN'],
@@ -25,7 +23,7 @@ export function refusal(
 const AGGREGATES =
   /^(COUNT|SUM0?|AVG|MIN|MAX|STDDEV\w*|VAR(IANCE|_POP|_SAMP)|COLLECT|LISTAGG|ARRAY_AGG|(FIRST|LAST)_VALUE|JSON_\w+AGG|PERCENTILE|APPROX_COUNT_DISTINCT)$/;
 const WINDOWS =
-  /^((TUMBLE|HOP|SESSION|CUMULATE)(_START|_END|_ROWTIME|_PROCTIME)?|ROW_NUMBER|(DENSE_)?RANK|LEAD|LAG|CURRENT_WATERMARK)$/;
+  /^((TUMBLE|HOP|SESSION|CUMULATE)(_START|_END|_ROWTIME|_PROCTIME)?|ROW_NUMBER|(DENSE_)?RANK|LEAD|LAG)$/;
 
 export function statefulFunction(name: string, span: Span): ScriptProblem | undefined {
   if (AGGREGATES.test(name)) return refusal({ what: `the aggregate function ${name}`, span });

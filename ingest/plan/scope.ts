@@ -2,6 +2,7 @@ import type { Table } from '../../core/catalog/table.js';
 import type { Alias, Name, Watermark } from '../../core/sql/ast.js';
 import { ScriptProblem } from '../../core/sql/diagnostics.js';
 import { allNamed, didYouMean, sameName } from '../../core/text/names.js';
+import type { ExpressionType } from '../expressions/expression.js';
 import type { LabelledExpression } from './plan.js';
 
 /** A source's column that has a watermark. */
@@ -27,6 +28,50 @@ export interface ScopeTable {
   /** The table's alias, or its full name. A reference may use any suffix of the full name. */
   readonly qualifier: readonly string[];
   readonly columns: readonly ScopeColumn[];
+}
+
+interface Found {
+  readonly column: ScopeColumn;
+  readonly fields: readonly Name[];
+}
+
+function findColumn(
+  columns: readonly ScopeColumn[],
+  { name, span }: Name,
+  isQualified: boolean,
+): Found | undefined {
+  const all = allNamed(columns, name);
+  const found = all.some((column) => !column.isHidden)
+    ? all.filter((column) => !column.isHidden)
+    : all.slice(0, 1);
+  if (found.length <= 1) return found.length === 1 ? { column: found[0], fields: [] } : undefined;
+  const advice = isQualified ? 'give the tables or columns different aliases' : 'put its table before it';
+  throw new ScriptProblem(span, `the column ${name} is ambiguous; ${advice}`);
+}
+
+/** Searches the ROWs among the columns, level by level. */
+function findField(columns: readonly ScopeColumn[], { name, span }: Name): Found | undefined {
+  let level = columns.map((column): Found & { type: ExpressionType } => ({
+    column,
+    fields: [],
+    type: column.expression.type,
+  }));
+  while (level.length > 0) {
+    const inner = level.flatMap(({ column, fields, type }) =>
+      (type.kind === 'ROW' ? type.fields : []).map((field) => ({
+        ...field,
+        column,
+        fields: [...fields, { name: field.name, span }],
+      })),
+    );
+    const found = allNamed(inner, name);
+    if (found.length === 1) return found[0];
+    const paths = found.map(({ column, fields }) => [column, ...fields].map((part) => part.name).join('.'));
+    if (found.length > 1)
+      throw new ScriptProblem(span, `the field ${name} is ambiguous; write ${paths.join(' or ')}`);
+    level = inner;
+  }
+  return undefined;
 }
 
 /** The columns that an expression can name. */
@@ -62,24 +107,20 @@ export class Scope {
     return qualifier.length === 0 ? this.unqualified : this.tablesCalled(qualifier).at(0)?.columns;
   }
 
-  /** The column that a dotted name starts with, and the ROW fields that follow it. */
-  find(parts: readonly Name[]): { column: ScopeColumn; fields: readonly Name[] } | undefined {
-    for (let length = Math.min(3, parts.length - 1); length >= 0; length--) {
-      const columns =
-        length === 0
-          ? this.unqualified
-          : this.tablesCalled(parts.slice(0, length)).flatMap((table) => table.columns);
-      const { name, span } = parts[length];
-      const all = allNamed(columns, name);
-      const found = all.some((column) => !column.isHidden)
-        ? all.filter((column) => !column.isHidden)
-        : all.slice(0, 1);
-      if (found.length > 1)
-        throw new ScriptProblem(
-          span,
-          `the column ${name} is ambiguous; ${length === 0 ? 'put its table before it' : 'give the tables or columns different aliases'}`,
-        );
-      if (found.length === 1) return { column: found[0], fields: parts.slice(length + 1) };
+  /**
+   * The column that a dotted name starts with, and the ROW fields that follow it. As in Flink, the name may leave out
+   * the ROWs around a field, if no column has that name.
+   */
+  find(parts: readonly Name[]): Found | undefined {
+    for (const search of [findColumn, findField]) {
+      for (let length = Math.min(3, parts.length - 1); length >= 0; length--) {
+        const columns =
+          length === 0
+            ? this.unqualified
+            : this.tablesCalled(parts.slice(0, length)).flatMap((table) => table.columns);
+        const found = search(columns, parts[length], length > 0);
+        if (found !== undefined) return { ...found, fields: [...found.fields, ...parts.slice(length + 1)] };
+      }
     }
     return undefined;
   }

@@ -1,8 +1,9 @@
+import { STRING, type Field } from '../../core/data/types.js';
 import type * as ast from '../../core/sql/ast.js';
 import { ScriptProblem } from '../../core/sql/diagnostics.js';
 import { isDataType, shared, slotValue } from '../expressions/expression.js';
 import { ExpressionBinder, fieldOf } from './bind.js';
-import { withStep, type PlanContext, type Stream } from './context.js';
+import { withSteps, type PlanContext, type Stream } from './context.js';
 import type { ComputeStep } from './plan.js';
 import type { Scope, ScopeColumn } from './scope.js';
 
@@ -58,5 +59,19 @@ export function withVolatileColumnsComputed(stream: Stream): Stream {
   });
   return computed.length === 0
     ? stream
-    : withStep({ ...stream, columns }, { kind: 'compute', columns: computed });
+    : withSteps({ ...stream, columns }, { kind: 'compute', columns: computed });
+}
+
+/** The fields that a query's columns become where no table declares them. */
+export function outputFields(columns: readonly ScopeColumn[], span: ast.Span): Field[] {
+  const taken = new Set<string>();
+  return columns.map(({ name, text, expression: { type } }) => {
+    if (type.kind === 'INTERVAL')
+      throw new ScriptProblem(span, `${text} is an INTERVAL, which cannot be output`);
+    // As in Flink, a second `id` becomes `id0`.
+    let unique = name;
+    for (let number = 0; taken.has(unique); number++) unique = `${name}${number}`;
+    taken.add(unique);
+    return { name: unique, type: isDataType(type) ? type : STRING };
+  });
 }

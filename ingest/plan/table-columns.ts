@@ -1,5 +1,6 @@
 import { metadataType } from '../../core/catalog/metadata.js';
-import type { StoredColumn, Table } from '../../core/catalog/table.js';
+import { settings } from '../../core/catalog/settings.js';
+import type { MetadataColumn, StoredColumn, Table } from '../../core/catalog/table.js';
 import { isSqlTimestamp, NANOS_PER_MILLI } from '../../core/data/calendar.js';
 import { isTimestamp } from '../../core/data/types.js';
 import { asBigInt } from '../../core/data/value.js';
@@ -38,6 +39,11 @@ export function sourceOf(table: Table, context: PlanContext): SourcePlan {
   return source;
 }
 
+function isLeftOutOfStar({ name, key, isVirtual }: MetadataColumn, { script }: PlanContext): boolean {
+  const rule = `EXCLUDE_${name === key ? 'DEFAULT' : 'ALIASED'}_VIRTUAL_METADATA_COLUMNS` as const;
+  return isVirtual && (script.settings.get(settings.columnExpansion)?.includes(rule) ?? false);
+}
+
 /** A table's columns in their declared order, given the slots that hold the stored and metadata ones. */
 export function columnsOf(table: Table, slots: readonly Slot[], context: PlanContext): ScopeColumn[] {
   const { diagnostics } = context.script;
@@ -49,13 +55,13 @@ export function columnsOf(table: Table, slots: readonly Slot[], context: PlanCon
         column.span,
         `a ${table.connectorName} dimension has no metadata for the column ${column.name}`,
       );
-    return [
-      {
-        name: column.name,
-        text: column.name,
-        expression: atSpan(column.span, () => cast(slotValue(slot), column.type, context.zone)),
-      },
-    ];
+    const expression = atSpan(column.span, () => cast(slotValue(slot), column.type, context.zone));
+    const declared =
+      column.kind === 'stored' && column.declared
+        ? { ...column.declared, notNull: column.notNull }
+        : undefined;
+    const isHidden = column.kind === 'metadata' && isLeftOutOfStar(column, context);
+    return [{ name: column.name, text: column.name, expression: { ...expression, declared }, isHidden }];
   });
   const binder = new ExpressionBinder(new Scope([{ qualifier: [table.name], columns: given }]), context);
   const computed = (name: string, syntax: Syntax): ScopeColumn => {

@@ -5,7 +5,7 @@ import { ScriptProblem } from '../../core/sql/diagnostics.js';
 import { sameName } from '../../core/text/names.js';
 import { describeType, slotValue, unary, type Expression } from '../expressions/expression.js';
 import { ExpressionBinder } from './bind.js';
-import type { PlanContext } from './context.js';
+import type { Joined, PlanContext } from './context.js';
 import type { ExpandStep } from './plan.js';
 import { renamed, type Scope } from './scope.js';
 
@@ -15,7 +15,7 @@ export function planTableFunction(
   { call, alias }: ast.TableFunction,
   left: Scope,
   context: PlanContext,
-): { step: ExpandStep; scope: Scope } {
+): Joined {
   if (join.using.length > 0)
     throw new ScriptProblem(join.using[0].span, 'a table function is joined with ON TRUE, not USING');
   const binder = new ExpressionBinder(left, context);
@@ -43,16 +43,14 @@ export function planTableFunction(
   }));
   const scope = left.with({ qualifier: alias ? [alias.name.name] : [], columns: renamed(columns, alias) });
   const condition = join.on && new ExpressionBinder(scope, context).condition(join.on);
-  return {
-    step: {
-      kind: 'expand',
-      rows: { expression: rows, text: binder.textOf(call.span) },
-      slots,
-      condition,
-      isOuter: join.type === 'LEFT',
-    },
-    scope,
+  const step: ExpandStep = {
+    kind: 'expand',
+    rows: { expression: rows, text: binder.textOf(call.span) },
+    slots,
+    condition,
+    isOuter: join.type === 'LEFT',
   };
+  return { steps: [step], scope };
 }
 
 const UNNAMED = 'EXPR$0';

@@ -1,4 +1,5 @@
 import { hintedOptions, withHints } from '../../core/catalog/dimensions.js';
+import type { DerivedTable } from '../../core/catalog/namespace.js';
 import type { Table } from '../../core/catalog/table.js';
 import type { TableUse } from '../../core/catalog/validate.js';
 import type { RoleName } from '../../core/catalog/connector.js';
@@ -10,6 +11,8 @@ export class TableRegistry {
   readonly uses: Omit<TableUse, 'need'>[] = [];
   /** The dimensions that some query joins. */
   readonly joined = new Set<Table>();
+  /** The tables of `CREATE TABLE … AS` that have been planned. */
+  readonly derived = new Map<DerivedTable, Table>();
   readonly sources = new Map<Table, SourcePlan>();
   private readonly sinks = new Map<Table, SinkPlan>();
   private readonly variants = new Map<string, Table>();

@@ -5,7 +5,7 @@ import { ScriptProblem } from '../../core/sql/diagnostics.js';
 import { cast, unify } from '../expressions/cast.js';
 import { isDataType, slotValue } from '../expressions/expression.js';
 import { atSpan } from './bind.js';
-import { withStep, type PlanContext, type Stream } from './context.js';
+import { withSteps, type PlanContext, type Stream } from './context.js';
 
 /** UNION ALL. Each path computes its columns into the same slots, and whatever follows is added to every path. */
 export function union(streams: readonly Stream[], span: Span, { zone }: PlanContext): Stream {
@@ -30,7 +30,7 @@ export function union(streams: readonly Stream[], span: Span, { zone }: PlanCont
       text: lists[part][index].text,
       expression: atSpan(span, () => cast(lists[part][index].expression, slot.type, zone)),
     }));
-    return withStep(stream, { kind: 'compute', columns }).paths;
+    return withSteps(stream, { kind: 'compute', columns }).paths;
   });
   if (paths.length > LIMITS.queryBranches)
     throw new ScriptProblem(span, `the query has more than the limit of ${LIMITS.queryBranches} parts`);

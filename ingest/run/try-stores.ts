@@ -45,9 +45,7 @@ export async function tryStores(script: Script, plan: Plan): Promise<void> {
     }
   };
   const dimensions =
-    script.queries.length > 0
-      ? new Set(lookupsOf(plan).map((step) => step.table))
-      : script.dimensions.values();
+    script.queries.length > 0 ? new Set(lookupsOf(plan).map((step) => step.table)) : script.dimensions;
   const sinks = sinksOf(plan).flatMap(({ table }) => table ?? []);
   await Promise.all([
     ...Array.from(dimensions, (table) => attempt(table, () => verify(table))),

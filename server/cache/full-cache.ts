@@ -24,6 +24,7 @@ interface ReloadRequest {
 export class FullCache implements Cache {
   private readonly lifecycle = new TableLifecycle();
   private readonly saver: CopySaver | undefined;
+  private readonly createdAt = Date.now();
   private snapshot: Snapshot | undefined;
   private readAt = 0;
   private lastLoadMs = 0;
@@ -97,8 +98,7 @@ export class FullCache implements Cache {
     const { settings, store } = this.context;
     if (this.lifecycle.state === 'current') {
       if (store.dimension.follow) await this.follow(signal);
-      // The jitter only shortens the wait, so that it never exceeds the TTL.
-      else await pause(settings.ttlMs * (0.9 + Math.random() / 10), signal);
+      else await this.waitUntilDue(signal);
     }
     if (this.lifecycle.state !== 'current')
       await pause(backOff(this.failures, Math.min(settings.ttlMs, LONGEST_RETRY_MS)), signal);
@@ -106,6 +106,18 @@ export class FullCache implements Cache {
       this.lifecycle.transition('postponed');
       await pause(this.blackoutMs(), signal);
     }
+  }
+
+  private async waitUntilDue(signal: AbortSignal): Promise<void> {
+    const { timedReload, ttlMs } = this.context.settings;
+    if (timedReload === undefined) {
+      // The jitter only shortens the wait, so that it never exceeds the TTL.
+      await pause(ttlMs * (0.9 + Math.random() / 10), signal);
+      return;
+    }
+    const due = timedReload(this.createdAt, Date.now());
+    // A timer may end just before the clock gets there, and the reload would then be due twice.
+    while (Date.now() < due && (await pause(due - Date.now(), signal)));
   }
 
   private blackoutMs(): number {

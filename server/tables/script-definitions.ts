@@ -12,7 +12,7 @@ export async function loadDefinitions(files: readonly string[], log: Log): Promi
   const definitions: TableDefinition[] = [];
   for (const file of files) {
     const script = await loadScript(file, CONNECTORS);
-    const tables = [...script.dimensions.values()];
+    const tables = script.dimensions;
     validate(
       script,
       tables.map((table) => ({ table, role: 'dimension', need: 'opened' })),

@@ -276,6 +276,16 @@ describeWith(
         ]);
       });
 
+      it('reloads at the time of day that a timed reload names, and not after cacheTTLMs', async () => {
+        const timed = (millis: number) =>
+          serve(`'cache' = 'ALL', 'cacheTTLMs' = '20', 'lookup.full-cache.reload-strategy' = 'TIMED',
+            'lookup.full-cache.timed-reload.iso-time' = '${new Date(Date.now() + millis).toISOString().slice(11)}'`);
+        const later = await timed(3_600_000);
+        const soon = await timed(10_000);
+        await until('the timed reload', async () => (await soon.scans()) > 1);
+        expect([await later.scans(), await soon.scans()]).toEqual([1, 2]);
+      });
+
       it('does not reload in a blackout window', async () => {
         const hours = (offset: number) => new Date(Date.now() + offset * 3_600_000).toISOString();
         const options = (window: string) =>

@@ -1,3 +1,4 @@
+import { delimiter, join } from 'node:path';
 import { QUICK_JVM } from './local.js';
 import { compiled, jars } from './maven.js';
 
@@ -44,4 +45,24 @@ export async function flinkArguments() {
 export async function oracleArguments(zone: string) {
   const classPath = await compiled('JdbcOracle.java', await libraries(), 'RunSql.java');
   return [...QUICK_JVM, ...properties(zone), '-cp', classPath, 'JdbcOracle'];
+}
+
+/** The arguments of `java` that run `EvaluateSql`. Add its own. */
+export async function evaluatorArguments() {
+  const harness = await jars(
+    'flink-harness',
+    ['org.assertj:assertj-core:3.27.3', 'org.mockito:mockito-core:5.19.0', 'junit:junit:4.13.2'],
+    [
+      ...['runtime', 'core'].map((module) => `org.apache.flink:flink-${module}:${FLINK_VERSION}:tests`),
+      `org.apache.flink:flink-test-utils-junit:${FLINK_VERSION}`,
+    ],
+  );
+  const both = join(await libraries(), '*') + delimiter + harness;
+  return [
+    ...properties('UTC'),
+    '-Dorg.slf4j.simpleLogger.defaultLogLevel=off',
+    '-cp',
+    await compiled('EvaluateSql.java', both, 'RunSql.java'),
+    'EvaluateSql',
+  ];
 }

@@ -1,3 +1,5 @@
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
 import { CONNECTORS } from '../../connectors/registry.js';
 import { loadScript } from '../../core/catalog/script.js';
 import { bytesOf } from '../../core/data/bytes.js';
@@ -5,6 +7,16 @@ import { readMembers } from '../../core/data/json/read.js';
 import { JsonScanner } from '../../core/data/json/scanner.js';
 import { typeName, type DataType } from '../../core/data/types.js';
 import { planScript } from '../../ingest/plan/planner.js';
+
+export function casesIn(folder: string) {
+  const names = readdirSync(join(import.meta.dirname, folder)).flatMap(
+    (file) => /^(.*)\.sql$/.exec(file)?.[1] ?? [],
+  );
+  return names.map((name) => {
+    const fileWith = (extension: string) => join(import.meta.dirname, folder, `${name}.${extension}`);
+    return { name, script: fileWith('sql'), fileWith };
+  });
+}
 
 /** The columns of a script's SELECT: each one's text, and the type that sidetable gives it. */
 export async function columnsOf(file: string) {
@@ -36,4 +48,10 @@ export function answerText(columns: { label: string; type: DataType }[], lines: 
         `${label} -> ${typeName(type)}: ${rows.map((row) => row[index]).join(' | ')}\n`,
     )
     .join('');
+}
+
+/** Flink's filesystem connector has no lookups. On files that do not change, a plain join in batch mode gives the same rows. */
+export function asPlainJoins(script: string) {
+  const plain = script.replace(/ FOR SYSTEM_TIME AS OF \S+/g, '');
+  return plain === script ? plain : `SET 'execution.runtime-mode' = 'batch';\n${plain}`;
 }

@@ -1,28 +1,28 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { checkScript } from '../../api/index.js';
 import { FUNCTIONS } from '../../ingest/expressions/functions/index.js';
 import { tokenize } from '../../core/sql/tokens.js';
 import { runFile } from '../support/in-process.js';
-import { answerText, columnsOf } from './answers.js';
+import { answerText, casesIn, columnsOf } from './answers.js';
+import { KNOWN_DIFFERENCES } from './generated/known-differences.js';
 
-function casesIn(folder: string) {
-  const path = (file: string) => join(import.meta.dirname, folder, file);
-  const names = readdirSync(path('.')).flatMap((file) => /^(.*)\.sql$/.exec(file)?.[1] ?? []);
-  return names.map((name) => ({
-    name,
-    script: path(`${name}.sql`),
-    expected: () => readFileSync(path(`${name}.expected`), 'utf8'),
-  }));
+const read = (file: string) => readFileSync(file, 'utf8');
+
+const failureText = (error: Error) => `failed: ${error.message.replace(/\S*test.sql./, '')}`;
+
+/** What a sink writes is compared byte for byte. */
+async function answerHere(script: string) {
+  const { lines } = await runFile(script);
+  return read(script).includes("'path' = '-'")
+    ? [...lines, ''].join('\n')
+    : answerText(await columnsOf(script), lines);
 }
 
 describe("Flink's answers", () => {
-  it.each(casesIn('flink'))('$name', async ({ script, expected }) => {
-    const { lines } = await runFile(script);
-    // What a sink writes is compared byte for byte.
-    const isSink = readFileSync(script, 'utf8').includes('INSERT INTO');
-    expect(isSink ? [...lines, ''].join('\n') : answerText(await columnsOf(script), lines)).toBe(expected());
+  it.each(casesIn('flink'))('$name', async ({ script, fileWith }) => {
+    expect(await answerHere(script)).toBe(read(fileWith('expected')));
   });
 
   it('cover every function', () => {
@@ -36,9 +36,23 @@ describe("Flink's answers", () => {
   });
 });
 
-// What Flink cannot judge: the other dialects, messages, and deliberate differences.
+describe('deliberate differences from Flink', () => {
+  it.each(casesIn('differing'))('$name', async ({ script, fileWith }) => {
+    const answer = await answerHere(script).catch((error) => `${failureText(error)}\n`);
+    expect(answer).toBe(read(fileWith('expected')));
+    const theirs = read(fileWith('flink')).trimEnd().split('\n');
+    expect(answer.split('\n').filter((line) => theirs.includes(line))).toEqual([]);
+  });
+
+  it('that the generator excuses are all in the manual', () => {
+    const manual = read(join(import.meta.dirname, '../../docs/compatibility.md'));
+    expect(Object.keys(KNOWN_DIFFERENCES).filter((name) => !manual.includes(`\n| ${name} `))).toEqual([]);
+  });
+});
+
+// What Flink cannot judge: the other dialects, messages, and what it fails on.
 describe('own cases', () => {
-  it.each(casesIn('own'))('$name', async ({ script, expected }) => {
+  it.each(casesIn('own'))('$name', async ({ script, fileWith }) => {
     const { problems } = await checkScript(script);
     const said = problems.map(
       ({ line, column, severity, message }) =>
@@ -47,9 +61,9 @@ describe('own cases', () => {
     const run = () =>
       runFile(script).then(
         ({ lines }) => lines,
-        (error: Error) => [`failed: ${error.message.replace(/\S*test.sql./, '')}`],
+        (error: Error) => [failureText(error)],
       );
     const printed = problems.some(({ severity }) => severity === 'error') ? [] : await run();
-    expect([...said, ...printed, ''].join('\n')).toBe(expected());
+    expect([...said, ...printed, ''].join('\n')).toBe(read(fileWith('expected')));
   });
 });

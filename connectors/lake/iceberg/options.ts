@@ -144,6 +144,6 @@ export interface TableName {
   readonly name: string;
 }
 
-export function tableNameOf({ name, options }: Table): TableName {
+export function tableNameOf({ declaredName: name, options }: Table): TableName {
   return { database: options.get(catalogOptions.database), name: options.get(catalogOptions.table) ?? name };
 }

@@ -1,5 +1,12 @@
 import * as type from '../../../core/catalog/option-types.js';
-import { noEffect, optional, required, withDefault, type Option } from '../../../core/catalog/options.js';
+import {
+  noEffect,
+  optional,
+  required,
+  tuning,
+  withDefault,
+  type Option,
+} from '../../../core/catalog/options.js';
 import { KERBEROS_OPTIONS } from '../../common/kerberos/index.js';
 import { SINK_PARALLELISM } from '../../common/options.js';
 import { tlsOptions } from '../../common/tls.js';
@@ -51,7 +58,7 @@ export const storeOptions = {
     'org.mariadb.jdbc.driver',
     'org.postgresql.driver',
   ),
-  retryTimeout: noEffect(['connection.max-retry-timeout'], 'a lost connection is always opened again'),
+  retryTimeout: tuning(['connection.max-retry-timeout'], 'a lost connection is always opened again'),
 };
 
 export const servicePrincipal = optional({
@@ -63,7 +70,7 @@ export const servicePrincipal = optional({
 export const MARIADB_OPTIONS: readonly Option[] = [...KERBEROS_OPTIONS, servicePrincipal];
 
 export const SCAN_OPTIONS: readonly Option[] = [
-  noEffect(
+  tuning(
     [
       'scan.partition.column',
       'scan.partition.num',
@@ -73,7 +80,7 @@ export const SCAN_OPTIONS: readonly Option[] = [
     ],
     'a table is scanned by one query',
   ),
-  noEffect(['scan.fetch-size', 'lookup.fetch-size', 'scan.auto-commit'], 'a scan is always streamed'),
+  tuning(['scan.fetch-size', 'lookup.fetch-size', 'scan.auto-commit'], 'a scan is always streamed'),
 ];
 
 export const sinkOptions = {
@@ -105,11 +112,11 @@ export const sinkOptions = {
     description:
       'How long a statement may take before it is sent again, on a new connection and with twice the time.',
   }),
-  interval: noEffect(
+  interval: tuning(
     ['batchWaitInterval', 'sink.buffer-flush.interval', 'connector.write.flush.interval'],
     'rows are written as soon as they arrive',
   ),
-  retries: noEffect(
+  retries: tuning(
     ['sink.max-retries', 'connector.write.max-retries', 'maxRetryTimes'],
     'an outage is waited out, however long it lasts',
   ),

@@ -119,7 +119,17 @@ export abstract class BasicsGrammar extends EmbeddedActionsParser {
   });
 
   protected readonly skippedToken: Rule<void> = this.rule('skippedToken', () => {
-    const types = [T.Raw, T.Text, T.DoubleQuoted, T.Hex, T.Comma, T.Equals, T.HintStart, T.HintEnd];
+    const types = [
+      T.Raw,
+      T.Text,
+      T.PrefixedText,
+      T.DoubleQuoted,
+      T.Hex,
+      T.Comma,
+      T.Equals,
+      T.HintStart,
+      T.HintEnd,
+    ];
     this.oneOf(types);
   });
 

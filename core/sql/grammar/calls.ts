@@ -35,7 +35,11 @@ export abstract class CallGrammar extends TypeGrammar {
     });
     this.MANY1(() => clauses.push(this.SUBRULE(this.callClause)));
     this.CONSUME(T.Close);
-    return this.call(first.image.replaceAll('`', '').toUpperCase(), args, first, clauses);
+    const name = first.image.replaceAll('`', '').toUpperCase();
+    // `POSITION(a IN (b))` has been read as a test of membership.
+    const [head, ...rest] = args;
+    const isMisread = name === 'POSITION' && args.length > 0 && head.kind === 'call' && head.name === 'IN';
+    return this.call(name, isMisread ? [...head.args, ...rest] : args, first, clauses);
   });
 
   private readonly argument: Rule<Expression> = this.rule('argument', () => {

@@ -47,7 +47,8 @@ export abstract class ExpressionGrammar extends OperandGrammar {
     const first = this.next();
     let left = this.SUBRULE(this.sum);
     // The IN of `POSITION(a IN b)` is not an operator.
-    const isOperatorAhead = (): boolean => !this.isAhead(1, keyword('IN')) || this.isAhead(2, T.Open);
+    const isOperatorAhead = (): boolean =>
+      !this.isAhead(1, keyword('IN'), keyword('OVERLAPS')) || this.isAhead(2, T.Open);
     this.MANY({
       GATE: isOperatorAhead,
       DEF: () => {
@@ -56,6 +57,14 @@ export abstract class ExpressionGrammar extends OperandGrammar {
             ALT: () => {
               const operator = this.CONSUME(T.Comparison).image;
               return this.call(operator === '!=' ? '<>' : operator, [left, this.SUBRULE1(this.sum)], first);
+            },
+          },
+          {
+            ALT: () => {
+              this.CONSUME(keyword('OVERLAPS'));
+              const right = this.SUBRULE(this.bracketedList);
+              const ends = left.kind === 'call' && left.name === 'ROW' ? left.args : [left];
+              return this.ACTION(() => this.call('OVERLAPS', [...ends, ...right], first));
             },
           },
           { ALT: () => this.SUBRULE(this.isTest, { ARGS: [left, first] }) },
@@ -148,7 +157,7 @@ export abstract class ExpressionGrammar extends OperandGrammar {
     ]),
   );
 
-  private readonly bracketedList: Rule<Expression[]> = this.rule('bracketedList', () => {
+  protected readonly bracketedList: Rule<Expression[]> = this.rule('bracketedList', () => {
     this.CONSUME(T.Open);
     const items = this.SUBRULE(this.expressionList);
     this.CONSUME(T.Close);

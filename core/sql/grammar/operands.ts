@@ -1,11 +1,18 @@
 import type { Expression, Literal, Name } from '../ast.js';
+import { EOF } from '../chevrotain.js';
 import * as T from '../tokens.js';
 import { keyword } from '../tokens.js';
-import { spanOf, unquote, type Rule } from './basics.js';
-import { CallGrammar } from './calls.js';
+import { spanOf, type Rule } from './basics.js';
+import { LiteralGrammar } from './literals.js';
+
+const JDBC_LITERALS = new Map<string, Literal['form']>([
+  ['D', 'DATE'],
+  ['T', 'TIME'],
+  ['TS', 'TIMESTAMP'],
+]);
 
 /** What operators work on: literals, columns, calls, CASE and brackets. */
-export abstract class OperandGrammar extends CallGrammar {
+export abstract class OperandGrammar extends LiteralGrammar {
   protected readonly operand: Rule<Expression> = this.rule('operand', () => {
     const first = this.next();
     let result = this.SUBRULE(this.primary);
@@ -37,10 +44,13 @@ export abstract class OperandGrammar extends CallGrammar {
       ERR_MSG: 'an expression',
       DEF: [
         {
-          GATE: () => !this.isAhead(1, T.Identifier) || this.isAhead(2, T.Text),
+          GATE: () =>
+            !this.isAhead(1, T.Identifier) || this.isAhead(2, T.Text) || this.isWordAhead(3, 'LOCAL'),
           ALT: () => this.SUBRULE(this.literal),
         },
-        { GATE: () => this.isAhead(2, T.Text, T.Numeral), ALT: () => this.SUBRULE(this.interval) },
+        { GATE: () => this.isIntervalAhead(), ALT: () => this.SUBRULE(this.interval) },
+        { GATE: () => this.isComputedIntervalAhead(), ALT: () => this.SUBRULE(this.computedInterval) },
+        { ALT: () => this.SUBRULE(this.jdbcEscape) },
         { ALT: () => this.SUBRULE(this.caseExpression) },
         { GATE: () => this.isAhead(2, T.Open), ALT: () => this.SUBRULE(this.cast) },
         { GATE: () => this.isAhead(2, T.Open), ALT: () => this.SUBRULE(this.trimCall) },
@@ -65,45 +75,39 @@ export abstract class OperandGrammar extends CallGrammar {
     return this.refuse('a subquery in an expression', first);
   });
 
-  private readonly literal: Rule<Literal> = this.rule('literal', () => {
-    const first = this.next();
-    const literal = (form: Literal['form'], text: string): Literal => ({
-      kind: 'literal',
-      form,
-      text,
-      span: this.spanFrom(first),
-    });
-    return this.OR([
-      { ALT: () => literal('number', this.CONSUME(T.Numeral).image) },
-      { ALT: () => literal('string', unquote(this.CONSUME(T.Text))) },
-      { ALT: () => literal('bytes', this.CONSUME(T.Hex).image.slice(2, -1)) },
-      ...(['TRUE', 'FALSE', 'NULL'] as const).map((word) => ({
-        ALT: () => literal(word, this.CONSUME(keyword(word)).image),
-      })),
-      ...(['DATE', 'TIME', 'TIMESTAMP'] as const).map((word, index) => ({
-        ALT: () => {
-          this.CONSUME(keyword(word));
-          return literal(word, unquote(this.consume(index + 1, T.Text)));
-        },
-      })),
-    ]);
-  });
-
-  private readonly interval: Rule<Expression> = this.rule('interval', () => {
+  /** `INTERVAL n DAY` or `INTERVAL (n + 1) DAY`. */
+  private readonly computedInterval: Rule<Expression> = this.rule('computedInterval', () => {
     const first = this.CONSUME(keyword('INTERVAL'));
-    const text = unquote(this.oneOf([T.Text, T.Numeral]));
+    const amount = this.OR([
+      { ALT: () => this.SUBRULE(this.reference) },
+      { ALT: () => this.SUBRULE(this.inBrackets) },
+    ]);
     const unit = this.SUBRULE(this.intervalUnit);
-    const lastUnit = this.OPTION(() => {
-      this.CONSUME(keyword('TO'));
-      return this.SUBRULE1(this.intervalUnit);
-    });
-    return { kind: 'interval', text, unit, lastUnit: lastUnit ?? unit, span: this.spanFrom(first) };
+    return this.call(
+      '*',
+      [amount, { kind: 'interval', text: '1', unit, lastUnit: unit, span: this.spanFrom(first) }],
+      first,
+    );
   });
 
-  private readonly intervalUnit: Rule<string> = this.rule('intervalUnit', () => {
-    const unit = this.CONSUME(T.Identifier).image.toUpperCase();
-    this.OPTION(() => this.SUBRULE(this.skippedBrackets));
-    return unit.replace(/S$/, '');
+  private isComputedIntervalAhead(): boolean {
+    return this.isAhead(2, T.Open) || (this.isAhead(2, T.Identifier) && this.isAhead(3, T.Identifier, T.Dot));
+  }
+
+  private readonly inBrackets: Rule<Expression> = this.rule('inBrackets', () => {
+    this.CONSUME(T.Open);
+    const inner = this.SUBRULE(this.expression);
+    this.CONSUME(T.Close);
+    return inner;
+  });
+
+  /** `{d '2024-05-06'}`, `{t '…'}`, `{ts '…'}` or `{fn UPPER(a)}`. */
+  private readonly jdbcEscape: Rule<Expression> = this.rule('jdbcEscape', () => {
+    const first = this.CONSUME(T.OpenBrace);
+    const form = JDBC_LITERALS.get(this.CONSUME(T.Identifier).image.toUpperCase());
+    const inner = this.SUBRULE(this.expression);
+    this.CONSUME(T.CloseBrace);
+    return form && inner.kind === 'literal' ? { ...inner, form, span: this.spanFrom(first) } : inner;
   });
 
   /** Gives a call of CASE on each condition and its result, and last the ELSE value. */
@@ -146,11 +150,32 @@ export abstract class OperandGrammar extends CallGrammar {
     return this.call(first.image.toUpperCase(), items, first);
   });
 
+  /** In `SELECT (a - b) day FROM`, the word is an alias: an INTERVAL cannot be a column. */
+  private isIntervalUnitAhead(): boolean {
+    const endsItem = this.isAhead(2, T.Comma, keyword('FROM'), EOF);
+    return this.isWordAhead(1, 'YEAR', 'MONTH', 'DAY', 'HOUR', 'MINUTE', 'SECOND') && !endsItem;
+  }
+
+  /** A value or a row in brackets, or `(a - b) DAY`, which is an INTERVAL. */
   private readonly brackets: Rule<Expression> = this.rule('brackets', () => {
     const first = this.CONSUME(T.Open);
     const items = this.SUBRULE(this.expressionList);
     this.CONSUME(T.Close);
-    return items.length === 1 ? items[0] : this.call('ROW', items, first);
+    const difference = this.ACTION(() =>
+      items.find((item) => item.kind === 'call' && item.name === '-' && item.args.length === 2),
+    );
+    const unit = this.OPTION({
+      GATE: () => items.length === 1 && difference !== undefined && this.isIntervalUnitAhead(),
+      DEF: () => this.SUBRULE(this.intervalRange),
+    });
+    if (unit === undefined || difference?.kind !== 'call')
+      return items.length === 1 ? items[0] : this.call('ROW', items, first);
+    const word: Expression = {
+      kind: 'reference',
+      parts: [{ name: unit.unit, span: difference.span }],
+      span: difference.span,
+    };
+    return this.call('INTERVAL', [word, ...difference.args.toReversed()], first);
   });
 
   private readonly reference: Rule<Expression> = this.rule('reference', () => {

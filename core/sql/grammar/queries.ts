@@ -1,7 +1,17 @@
-import type { Join, Name, NamedQuery, Query, Refused, Select, SelectItem } from '../ast.js';
+import type {
+  Expression,
+  Join,
+  Name,
+  NamedQuery,
+  Query,
+  Refused,
+  Select,
+  SelectItem,
+  Values,
+} from '../ast.js';
 import * as T from '../tokens.js';
 import { keyword } from '../tokens.js';
-import type { Rule } from './basics.js';
+import { spanOf, type Rule } from './basics.js';
 import { FromGrammar } from './from.js';
 
 export abstract class QueryGrammar extends FromGrammar {
@@ -44,19 +54,35 @@ export abstract class QueryGrammar extends FromGrammar {
     return query;
   });
 
-  private readonly queryTerm: Rule<Select | Query | Refused> = this.rule('queryTerm', () =>
-    this.OR<Select | Query | Refused>({
+  private readonly queryTerm: Rule<Select | Values | Query> = this.rule('queryTerm', () =>
+    this.OR<Select | Values | Query>({
       ERR_MSG: 'SELECT',
+      DEF: [this.select, this.bracketedQuery, this.values].map((rule) => ({
+        ALT: () => this.SUBRULE<[], Select | Values | Query>(rule),
+      })),
+    }),
+  );
+
+  private readonly values: Rule<Values> = this.rule('values', () => {
+    const span = spanOf(this.CONSUME(keyword('VALUES')));
+    const rows: Expression[][] = [];
+    this.AT_LEAST_ONE_SEP({ SEP: T.Comma, DEF: () => rows.push(this.SUBRULE(this.valuesRow)) });
+    return { kind: 'values', rows, span };
+  });
+
+  /** `(1, 'a')`, `ROW(1, 'a')`, or a single value. */
+  private readonly valuesRow: Rule<Expression[]> = this.rule('valuesRow', () =>
+    this.OR({
+      IGNORE_AMBIGUITIES: true,
+      ERR_MSG: 'a row',
       DEF: [
-        { ALT: () => this.SUBRULE(this.select) },
-        { ALT: () => this.SUBRULE(this.bracketedQuery) },
         {
           ALT: () => {
-            const refused = this.refuse('VALUES', this.CONSUME(keyword('VALUES')));
-            this.SUBRULE(this.expressionList);
-            return refused;
+            this.OPTION(() => this.CONSUME(keyword('ROW')));
+            return this.SUBRULE(this.bracketedList);
           },
         },
+        { ALT: () => [this.SUBRULE(this.expression)] },
       ],
     }),
   );

@@ -121,7 +121,7 @@ export class StatementGrammar extends TableGrammar {
     const table = this.SUBRULE(this.qualifiedName);
     const hints = this.SUBRULE(this.hints);
     const columns = this.OPTION({
-      GATE: () => !this.isAhead(2, keyword('SELECT'), keyword('WITH'), T.Open),
+      GATE: () => !this.isAhead(2, keyword('SELECT'), keyword('WITH'), keyword('VALUES'), T.Open),
       DEF: () => this.SUBRULE(this.nameList),
     });
     const query = this.SUBRULE(this.query);

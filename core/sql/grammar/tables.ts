@@ -47,6 +47,10 @@ export abstract class TableGrammar extends QueryGrammar {
     });
     const options = this.OPTION3(() => this.SUBRULE(this.withOptions)) ?? [];
     const like = this.OPTION4(() => this.SUBRULE(this.like));
+    const query = this.OPTION5(() => {
+      this.CONSUME(keyword('AS'));
+      return this.SUBRULE(this.query);
+    });
     return {
       kind: 'createTable',
       name,
@@ -55,6 +59,7 @@ export abstract class TableGrammar extends QueryGrammar {
       partitionedBy: partitionedBy ?? [],
       options,
       like,
+      query,
     };
   });
 
@@ -81,9 +86,11 @@ export abstract class TableGrammar extends QueryGrammar {
         {
           GATE: () => this.isAhead(2, keyword('KEY')) || this.isAhead(3, keyword('PRIMARY')),
           ALT: () => {
-            const key = this.SUBRULE(this.primaryKey);
+            const first = this.next();
+            this.SUBRULE(this.primaryKeyWords);
+            const columns = this.SUBRULE(this.nameList);
             this.OPTION(() => this.SUBRULE(this.notEnforced));
-            return key;
+            return { kind: 'primaryKey', columns, span: this.spanFrom(first) };
           },
         },
         {
@@ -116,6 +123,10 @@ export abstract class TableGrammar extends QueryGrammar {
             return { kind: 'computed', expression, name: this.SUBRULE1(this.word) };
           },
         },
+        {
+          GATE: () => this.isAhead(2, T.Comma, T.Close),
+          ALT: () => ({ kind: 'untyped', name: this.SUBRULE2(this.word) }),
+        },
         { ALT: () => this.SUBRULE(this.storedColumn) },
       ],
     }),
@@ -128,33 +139,6 @@ export abstract class TableGrammar extends QueryGrammar {
     const column = this.SUBRULE(this.word);
     this.CONSUME(keyword('AS'));
     return { kind: 'watermark', column, expression: this.SUBRULE(this.expression) };
-  });
-
-  private readonly primaryKey: Rule<TableElement> = this.rule('primaryKey', () => {
-    const first = this.next();
-    this.SUBRULE(this.primaryKeyWords);
-    const open = this.next();
-    return this.OR<TableElement>({
-      IGNORE_AMBIGUITIES: true,
-      ERR_MSG: "'('",
-      DEF: [
-        {
-          GATE: () => this.isAhead(3, T.Additive) || (this.isWordAhead(2, 'MD5') && this.isAhead(3, T.Open)),
-          ALT: () => {
-            this.SUBRULE(this.skippedBrackets);
-            const span = this.spanFrom(open);
-            return { kind: 'keyFormula', text: this.text.slice(span.start + 1, span.end - 1), span };
-          },
-        },
-        {
-          ALT: () => ({
-            kind: 'primaryKey',
-            columns: this.SUBRULE(this.nameList),
-            span: this.spanFrom(first),
-          }),
-        },
-      ],
-    });
   });
 
   private readonly primaryKeyWords: Rule<void> = this.rule('primaryKeyWords', () => {
@@ -191,18 +175,8 @@ export abstract class TableGrammar extends QueryGrammar {
         },
       ]),
     );
-    // HBase's `family:qualifier` is one name in the store, and the column is named after the qualifier.
-    const qualifier = this.OPTION({
-      GATE: () => path.length === 1,
-      DEF: () => {
-        this.CONSUME(T.Colon);
-        return this.SUBRULE2(this.word).name;
-      },
-    });
-    this.ACTION(() => qualifier !== undefined && (path[0] = `${path[0]}:${qualifier}`));
     const span = this.spanFrom(first);
-    const written = path.length === 1 ? unquote(first) : this.text.slice(span.start, span.end);
-    const name = { name: qualifier ?? written, span };
+    const name = { name: path.length === 1 ? unquote(first) : this.text.slice(span.start, span.end), span };
     const type = this.SUBRULE(this.dataType);
     let column: StoredColumnSyntax = {
       kind: 'stored',

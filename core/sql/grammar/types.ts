@@ -1,4 +1,4 @@
-import { isNested, STRING, type DataType, type Field } from '../../data/types.js';
+import { isNested, STRING, type Field } from '../../data/types.js';
 import type { TypeSyntax } from '../ast.js';
 import { ScriptProblem } from '../diagnostics.js';
 import * as T from '../tokens.js';
@@ -11,9 +11,9 @@ export abstract class TypeGrammar extends BasicsGrammar {
     this.nested(() => {
       let syntax = this.OR({
         DEF: [
-          { ALT: () => plainSyntax(this.SUBRULE(this.arrayType)) },
-          { ALT: () => plainSyntax(this.SUBRULE(this.mapType)) },
-          { ALT: () => plainSyntax(this.SUBRULE(this.rowType)) },
+          { ALT: () => this.SUBRULE(this.arrayType) },
+          { ALT: () => this.SUBRULE(this.mapType) },
+          { ALT: () => this.SUBRULE(this.rowType) },
           { ALT: () => this.SUBRULE(this.scalarType) },
         ],
         ERR_MSG: 'a type',
@@ -22,7 +22,7 @@ export abstract class TypeGrammar extends BasicsGrammar {
       const wrapInArrays = (): void => {
         this.OPTION(() => {
           this.CONSUME(keyword('ARRAY'));
-          syntax = plainSyntax({ kind: 'ARRAY', element: syntax.type });
+          syntax = plainSyntax({ kind: 'ARRAY', element: syntax.type }, [syntax]);
           if (!this.RECORDING_PHASE) this.nested(wrapInArrays);
         });
       };
@@ -38,21 +38,20 @@ export abstract class TypeGrammar extends BasicsGrammar {
     return not !== undefined;
   });
 
-  private readonly innerType: Rule<DataType> = this.rule('innerType', () => {
-    const { type } = this.SUBRULE(this.dataType);
-    this.OPTION(() => this.SUBRULE(this.nullability));
-    return type;
+  private readonly innerType: Rule<TypeSyntax> = this.rule('innerType', () => {
+    const syntax = this.SUBRULE(this.dataType);
+    return { ...syntax, notNull: this.OPTION(() => this.SUBRULE(this.nullability)) ?? false };
   });
 
-  private readonly arrayType: Rule<DataType> = this.rule('arrayType', () => {
+  private readonly arrayType: Rule<TypeSyntax> = this.rule('arrayType', () => {
     this.CONSUME(keyword('ARRAY'));
     this.CONSUME(T.Less);
     const element = this.SUBRULE(this.innerType);
     this.CONSUME(T.Greater);
-    return { kind: 'ARRAY', element };
+    return plainSyntax({ kind: 'ARRAY', element: element.type }, [element]);
   });
 
-  private readonly mapType: Rule<DataType> = this.rule('mapType', () => {
+  private readonly mapType: Rule<TypeSyntax> = this.rule('mapType', () => {
     const first = this.CONSUME(keyword('MAP'));
     const given = this.OPTION(() => {
       this.CONSUME(T.Less);
@@ -60,31 +59,33 @@ export abstract class TypeGrammar extends BasicsGrammar {
       this.CONSUME(T.Comma);
       const valueType = this.SUBRULE1(this.innerType);
       this.CONSUME(T.Greater);
-      return { key: keyType, value: valueType };
+      return [keyType, valueType];
     });
     return this.ACTION(() => {
       // FlinkStreamSQL has a bare MAP.
-      const types = given ?? { key: STRING, value: STRING };
-      if (isNested(types.key))
+      const [key, value] = given ?? [plainSyntax(STRING), plainSyntax(STRING)];
+      if (isNested(key.type))
         throw new ScriptProblem(this.spanFrom(first), "a MAP's key must be a scalar type");
-      return { kind: 'MAP', key: types.key, value: types.value };
+      return plainSyntax({ kind: 'MAP', key: key.type, value: value.type }, [key, value]);
     });
   });
 
-  private readonly rowType: Rule<DataType> = this.rule('rowType', () => {
-    const fields: Field[] = [];
+  private readonly rowType: Rule<TypeSyntax> = this.rule('rowType', () => {
+    const [fields, parts]: [Field[], TypeSyntax[]] = [[], []];
     this.CONSUME(keyword('ROW'));
     this.oneOf([T.Less, T.Open]);
     this.AT_LEAST_ONE_SEP({
       SEP: T.Comma,
       DEF: () => {
         const { name } = this.SUBRULE(this.word);
-        fields.push({ name, type: this.SUBRULE(this.innerType) });
+        const part = this.SUBRULE(this.innerType);
+        fields.push({ name, type: part.type });
+        parts.push(part);
         this.OPTION(() => this.CONSUME(T.Text));
       },
     });
     this.oneOf([T.Greater, T.Close], 1);
-    return { kind: 'ROW', fields };
+    return plainSyntax({ kind: 'ROW', fields }, parts);
   });
 
   private readonly scalarType: Rule<TypeSyntax> = this.rule('scalarType', () => {
@@ -103,6 +104,11 @@ export abstract class TypeGrammar extends BasicsGrammar {
     this.OPTION2({
       GATE: () => this.isWordAhead(1, 'UNSIGNED'),
       DEF: () => (name += ` ${this.CONSUME2(T.Identifier).image.toUpperCase()}`),
+    });
+    // All text is Unicode, whichever character set is named.
+    this.OPTION4({
+      GATE: () => this.isWordAhead(1, 'CHARACTER') && this.isAhead(2, keyword('SET')),
+      DEF: () => [this.CONSUME3(T.Identifier), this.CONSUME(keyword('SET')), this.CONSUME4(T.Identifier)],
     });
     this.OPTION3(() => {
       this.OR([

@@ -17,7 +17,7 @@ import { asDecimalType, commonType } from '../common-type.js';
 import { binary, constant, describeType, TypeCheckError, unary, type Expression } from '../expression.js';
 import { digitsOf, fitDecimal, wrapInteger } from '../numbers.js';
 import type { FunctionCall, SqlFunction } from '../sql-function.js';
-import { addInterval } from '../time-units.js';
+import { addInterval, withRoomFor } from '../dates/time-units.js';
 
 function nonZero<T extends number | bigint>(divisor: T): T {
   if (divisor === 0 || divisor === 0n) throw new ValueError('division by zero');
@@ -62,7 +62,10 @@ const OPERATORS: Record<string, Operator> = {
     number: (a, b) => a % b,
     int32: (a, b) => a % nonZero(b),
     bigint: (a, b) => a % nonZero(b),
-    size: (a, b) => [Math.min(whole(a), whole(b)) + Math.max(a.scale, b.scale), Math.max(a.scale, b.scale)],
+    size(a, b) {
+      const scale = Math.max(a.scale, b.scale);
+      return [scale === 0 ? b.precision : Math.min(whole(a), whole(b)) + scale, scale];
+    },
   },
 };
 
@@ -107,8 +110,10 @@ function onIntervals(
   if (first.kind === 'INTERVAL' && isTemporal(second) && symbol === '+')
     return onIntervals(symbol, right, left, zone);
   if (isTemporal(first) && second.kind === 'INTERVAL' && '+-'.includes(symbol)) {
-    return binary(first, left, right, (value, amount) =>
-      addInterval(first, value, second.unit, symbol === '+' ? asBigInt(amount) : -asBigInt(amount), zone),
+    const known = second.unit === 'nanoseconds' ? right.constant?.value : undefined;
+    const type = typeof known === 'bigint' ? withRoomFor(first, known) : first;
+    return binary(type, left, right, (value, amount) =>
+      addInterval(type, value, second.unit, symbol === '+' ? asBigInt(amount) : -asBigInt(amount), zone),
     );
   }
   const isSum = '+-'.includes(symbol) && commonType(first, second)?.kind === 'INTERVAL';
@@ -139,7 +144,7 @@ function arithmetic(symbol: string, [left, right]: readonly Expression[], zone: 
 }
 
 /** Flink gives a remainder its divisor's type, and lets FLOAT on the left win over DOUBLE on the right. */
-function operation(symbol: string, args: readonly Expression[], zone: TimeZone): Expression {
+export function operation(symbol: string, args: readonly Expression[], zone: TimeZone): Expression {
   const [left, right] = args.map(({ type }) => type);
   const isNarrowed = left.kind === 'FLOAT' && right.kind === 'DOUBLE';
   const result = arithmetic(symbol, isNarrowed ? [args[0], cast(args[1], left, zone)] : args, zone);

@@ -1,43 +1,9 @@
-import type { TimeZone } from '../../../core/data/time-zone.js';
-import { BOOLEAN, INT, isNested, STRING, type DataType, type NestedType } from '../../../core/data/types.js';
-import { asList, asMap, asNumber, asString, type Value } from '../../../core/data/value.js';
-import { ValueError } from '../../../core/errors.js';
+import { INT } from '../../../core/data/types.js';
+import { asList, asMap, asNumber } from '../../../core/data/value.js';
 import { cast, unify } from '../cast.js';
-import { comparatorFor, withNulls } from '../compare.js';
-import {
-  binary,
-  constant,
-  describeType,
-  eager,
-  isDataType,
-  TypeCheckError,
-  unary,
-  type Expression,
-} from '../expression.js';
-import { accept, integer, text, boolean, type FunctionCall, type SqlFunction } from '../sql-function.js';
-
-const arrayOf = (element: DataType): DataType => ({ kind: 'ARRAY', element });
-
-function storable({ type }: Expression): DataType {
-  if (type.kind === 'INTERVAL') throw new TypeCheckError('a collection cannot hold an INTERVAL');
-  return isDataType(type) ? type : STRING;
-}
-
-function mapOf(key: DataType, value: DataType): DataType {
-  if (isNested(key) || key.kind === 'BYTES')
-    throw new TypeCheckError(`a ${key.kind} cannot be the key of a MAP here`);
-  return { kind: 'MAP', key, value };
-}
-
-function elementOf({ type }: Expression): DataType {
-  if (type.kind === 'ARRAY') return type.element;
-  throw new TypeCheckError(`expected an ARRAY, not ${describeType(type)}`);
-}
-
-function mapTypeOf({ type }: Expression): Extract<NestedType, { kind: 'MAP' }> {
-  if (type.kind === 'MAP') return type;
-  throw new TypeCheckError(`expected a MAP, not ${describeType(type)}`);
-}
+import { arrayOf, elementOf, mapOf, storable } from '../collection-types.js';
+import { binary, constant, eager, TypeCheckError, unary, type Expression } from '../expression.js';
+import { accept, integer, type FunctionCall, type SqlFunction } from '../sql-function.js';
 
 function item(call: FunctionCall): Expression {
   const {
@@ -45,6 +11,13 @@ function item(call: FunctionCall): Expression {
     zone,
   } = call;
   const { type } = collection;
+  if (type.kind === 'ROW') {
+    const wanted = index.constant?.value;
+    const at = typeof wanted === 'number' ? wanted - 1 : type.fields.findIndex(({ name }) => name === wanted);
+    if (!(at in type.fields))
+      throw new TypeCheckError('a ROW takes the name or the number of one of its fields, as a constant');
+    return unary(type.fields[at].type, collection, (fields) => asList(fields)[at]);
+  }
   if (type.kind === 'MAP') {
     const [, key] = unify([constant(type.key, null), index], zone);
     const map = cast(collection, mapOf(storable(key), type.value), zone);
@@ -60,85 +33,6 @@ function item(call: FunctionCall): Expression {
     (items, at) => asList(items)[asNumber(at) - 1] ?? null,
   );
 }
-
-type Order = (left: Value, right: Value) => number;
-
-/** A function of an array alone. */
-function ofArray(
-  name: string,
-  description: string,
-  result: (element: DataType) => DataType,
-  compute: (items: readonly Value[], order: Order) => Value,
-): SqlFunction {
-  return {
-    names: [name],
-    usage: `${name}(array)`,
-    description,
-    arity: [1, 1],
-    plan({ args: [array] }) {
-      const order = withNulls(comparatorFor(elementOf(array)));
-      return unary(result(elementOf(array)), array, (items) => compute(asList(items), order));
-    },
-  };
-}
-
-/** A function of an array and a value, which may be NULL. */
-function withItem(
-  name: string,
-  description: string,
-  result: (element: DataType) => DataType,
-  compute: (items: readonly Value[], value: Value, order: Order) => Value,
-): SqlFunction {
-  return {
-    names: [name],
-    usage: `${name}(array, a)`,
-    description,
-    arity: [2, 2],
-    plan({ args: [array, given], zone }) {
-      const [, value] = unify([constant(elementOf(array), null), given], zone);
-      const element = storable(value);
-      const order = withNulls(comparatorFor(element));
-      return eager(result(element), [cast(array, arrayOf(element), zone), value], ([items, wanted]) =>
-        items === null ? null : compute(asList(items), wanted, order),
-      );
-    },
-  };
-}
-
-function distinct(items: readonly Value[], order: Order): Value[] {
-  if (items.every((each) => typeof each !== 'object' || each === null)) return [...new Set(items)];
-  return items.filter((each, at) => items.findIndex((other) => order(each, other) === 0) === at);
-}
-
-function concatenation(args: readonly Expression[], zone: TimeZone): Expression {
-  const arrays = unify(args, zone);
-  return eager(arrayOf(elementOf(arrays[0])), arrays, (lists) =>
-    lists.includes(null) ? null : lists.flatMap((list) => asList(list)),
-  );
-}
-
-const sortedValues = (items: readonly Value[], order: Order): Value[] =>
-  items.filter((each) => each !== null).sort(order);
-const same = (type: DataType): DataType => type;
-
-function slice(items: readonly Value[], start: number, end: number): Value[] {
-  const position = (at: number): number => (at < 0 ? at + items.length + 1 : at);
-  return items.slice(Math.max(position(start), 1) - 1, Math.max(position(end || 1), 0));
-}
-
-const ofMap = (
-  name: string,
-  description: string,
-  result: (map: Extract<NestedType, { kind: 'MAP' }>) => DataType,
-  pick: (entry: [Value, Value]) => Value,
-): SqlFunction => ({
-  names: [name],
-  usage: `${name}(map)`,
-  description,
-  arity: [1, 1],
-  plan: ({ args: [map] }) =>
-    unary(arrayOf(result(mapTypeOf(map))), map, (entries) => Array.from(asMap(entries), pick)),
-});
 
 export const COLLECTIONS: readonly SqlFunction[] = [
   {
@@ -188,7 +82,7 @@ export const COLLECTIONS: readonly SqlFunction[] = [
   },
   {
     names: ['[]'],
-    usage: 'array[index], map[key]',
+    usage: "array[index], map[key], row['field']",
     description: 'Items count from 1. NULL if there is none.',
     arity: [2, 2],
     plan: item,
@@ -203,161 +97,5 @@ export const COLLECTIONS: readonly SqlFunction[] = [
       elementOf(collection);
       return unary(INT, collection, (items) => asList(items).length);
     },
-  },
-  ofArray('ELEMENT', 'Its only item, or NULL if it is empty.', same, (items) => {
-    if (items.length > 1) throw new ValueError('the array has more than one item');
-    return items.at(0) ?? null;
-  }),
-  ofArray('ARRAY_DISTINCT', 'Without repeats.', arrayOf, distinct),
-  ofArray('ARRAY_REVERSE', 'Backwards.', arrayOf, (items) => items.toReversed()),
-  ofArray(
-    'ARRAY_MIN',
-    'The least item that is not NULL.',
-    same,
-    (items, order) => sortedValues(items, order).at(0) ?? null,
-  ),
-  ofArray(
-    'ARRAY_MAX',
-    'The greatest item that is not NULL.',
-    same,
-    (items, order) => sortedValues(items, order).at(-1) ?? null,
-  ),
-  withItem(
-    'ARRAY_CONTAINS',
-    'Whether it holds the value, which may be NULL.',
-    () => BOOLEAN,
-    (items, value, order) => items.some((each) => order(each, value) === 0),
-  ),
-  withItem(
-    'ARRAY_POSITION',
-    'Where the value first is, or 0.',
-    () => INT,
-    (items, value, order) =>
-      value === null ? null : items.findIndex((each) => order(each, value) === 0) + 1,
-  ),
-  withItem('ARRAY_REMOVE', 'Without any item that equals the value.', arrayOf, (items, value, order) =>
-    items.filter((each) => order(each, value) !== 0),
-  ),
-  withItem('ARRAY_APPEND', 'With the value at its end.', arrayOf, (items, value) => [...items, value]),
-  withItem('ARRAY_PREPEND', 'With the value at its start.', arrayOf, (items, value) => [value, ...items]),
-  {
-    names: ['ARRAY_CONCAT'],
-    usage: 'ARRAY_CONCAT(array, …)',
-    description: 'One after the other.',
-    arity: [1, Infinity],
-    plan: ({ args, zone }) => concatenation(args, zone),
-  },
-  {
-    names: ['ARRAY_UNION'],
-    usage: 'ARRAY_UNION(array, array)',
-    description: 'The items of both, without repeats.',
-    arity: [2, 2],
-    plan({ args, zone }) {
-      const both = concatenation(args, zone);
-      const order = withNulls(comparatorFor(elementOf(both)));
-      return unary(both.type, both, (items) => distinct(asList(items), order));
-    },
-  },
-  {
-    names: ['ARRAY_SLICE'],
-    usage: 'ARRAY_SLICE(array, start, [end])',
-    description: 'Includes both ends. Negative ones count from the last item.',
-    arity: [2, 3],
-    plan(call) {
-      const [array, ...ends] = call.args;
-      return eager(
-        arrayOf(elementOf(array)),
-        [array, ...ends.map((end) => accept(integer('position'), end, call))],
-        (values) =>
-          values.includes(null)
-            ? null
-            : slice(asList(values[0]), asNumber(values[1]), asNumber(values.at(2) ?? -1)),
-      );
-    },
-  },
-  {
-    names: ['ARRAY_SORT'],
-    usage: 'ARRAY_SORT(array, [ascending], [nulls_first])',
-    description: 'By default ascending, with NULL as the least.',
-    arity: [1, 3],
-    plan(call) {
-      const [array, ...flags] = call.args;
-      const order = withNulls(comparatorFor(elementOf(array)));
-      return eager(
-        array.type,
-        [array, ...flags.map((flag) => accept(boolean('flag'), flag, call))],
-        (values) => {
-          if (values.includes(null)) return null;
-          const [items, isAscending = true, hasNullsFirst = isAscending] = values;
-          const sorted = sortedValues(
-            asList(items),
-            isAscending === true ? order : (left, right) => order(right, left),
-          );
-          const nulls = asList(items).filter((each) => each === null);
-          return hasNullsFirst === true ? [...nulls, ...sorted] : [...sorted, ...nulls];
-        },
-      );
-    },
-  },
-  {
-    names: ['ARRAY_JOIN'],
-    usage: 'ARRAY_JOIN(array, separator, [for_null])',
-    description: 'The items as one text. NULLs are left out unless a text is given for them.',
-    arity: [2, 3],
-    plan(call) {
-      const [array, ...texts] = call.args;
-      return eager(
-        STRING,
-        [
-          cast(array, arrayOf(STRING), call.zone),
-          ...texts.map((each) => accept(text('separator'), each, call)),
-        ],
-        (values) => {
-          if (values.includes(null)) return null;
-          const [items, separator, forNull = null] = values;
-          return asList(items)
-            .map((each) => each ?? forNull)
-            .filter((each) => each !== null)
-            .map(asString)
-            .join(asString(separator));
-        },
-      );
-    },
-  },
-  ofMap(
-    'MAP_KEYS',
-    'Its keys, as an array.',
-    ({ key }) => key,
-    ([key]) => key,
-  ),
-  ofMap(
-    'MAP_VALUES',
-    'Its values, as an array.',
-    ({ value }) => value,
-    ([, value]) => value,
-  ),
-  ofMap(
-    'MAP_ENTRIES',
-    'An array of ROW<key, value>.',
-    ({ key, value }) => ({
-      kind: 'ROW',
-      fields: [
-        { name: 'key', type: key },
-        { name: 'value', type: value },
-      ],
-    }),
-    (entry) => entry,
-  ),
-  {
-    names: ['MAP_FROM_ARRAYS'],
-    usage: 'MAP_FROM_ARRAYS(keys, values)',
-    description: 'A map from two arrays of one length.',
-    arity: [2, 2],
-    plan: ({ args: [keys, values] }) =>
-      binary(mapOf(elementOf(keys), elementOf(values)), keys, values, (...lists) => {
-        const [names, entries] = lists.map(asList);
-        if (names.length !== entries.length) throw new ValueError('the arrays differ in length');
-        return new Map(names.map((name, at) => [name, entries[at]]));
-      }),
   },
 ];

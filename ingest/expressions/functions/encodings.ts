@@ -1,25 +1,17 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { BYTES, INT, isInteger, STRING } from '../../../core/data/types.js';
-import { asBytes } from '../../../core/data/value.js';
 import { ValueError } from '../../../core/errors.js';
 import { decodeText, encodeText, encodingExists } from '../../../core/text/encodings.js';
 import {
+  bytes,
   integer,
   long,
   optional,
-  parameter,
   parsedText,
   scalar,
   text,
   type SqlFunction,
 } from '../sql-function.js';
-
-const bytes = parameter(
-  'STRING or BYTES',
-  BYTES,
-  ({ kind }) => kind === 'STRING' || kind === 'BYTES',
-  asBytes,
-);
 
 const charset = parsedText((name) => {
   if (encodingExists(name)) return name;
@@ -48,7 +40,7 @@ const URL_PART_NAMES = ['', 'PROTOCOL', 'AUTHORITY', 'USERINFO', 'HOST', 'FILE',
 function urlPart(url: string, part: string, key: string | undefined): string | null {
   const index = URL_PART_NAMES.indexOf(part);
   const found = (index > 0 ? URL_PARTS.exec(url)?.at(index) : undefined) ?? null;
-  if (key === undefined) return found;
+  if (key === undefined) return part === 'PROTOCOL' ? (found?.toLowerCase() ?? null) : found;
   return (
     (part === 'QUERY'
       ? found
@@ -64,6 +56,23 @@ function urlDecode(value: string): string | null {
   return value
     .replaceAll('+', ' ')
     .replace(/(?:%[\da-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());
+}
+
+/** As in Java, empty text has no byte-order mark, and a character that the encoding lacks becomes one `?`. */
+function encode(value: string, name: string): Buffer {
+  if (value === '') return Buffer.alloc(0);
+  const hasAstral = (letter: string): boolean => decodeText(encodeText(letter, name), name) !== '??';
+  return encodeText(
+    value.replace(/[\u{10000}-\u{10ffff}]/gu, (letter) => (hasAstral(letter) ? letter : '?')),
+    name,
+  );
+}
+
+/** As in Java, UTF-16 without a byte-order mark is big-endian, and half a unit at its end is a bad character. */
+function decode(value: Buffer, name: string): string {
+  if (!/^utf-?16/i.test(name)) return decodeText(value, name);
+  const isUnmarked = /^utf-?16$/i.test(name) && !['fffe', 'feff'].includes(value.toString('hex', 0, 2));
+  return decodeText(value, isUnmarked ? 'UTF-16BE' : name) + (value.length % 2 === 0 ? '' : '\ufffd');
 }
 
 export const ENCODINGS: readonly SqlFunction[] = [
@@ -108,19 +117,13 @@ export const ENCODINGS: readonly SqlFunction[] = [
       : null,
   ),
   scalar('BIN', [long('value')], STRING, 'In binary.', (value) => BigInt.asUintN(64, value).toString(2)),
-  scalar(
-    'ENCODE',
-    [text('text'), charset('encoding')],
-    BYTES,
-    'The text’s bytes in an encoding.',
-    (value, name) => encodeText(value, name),
-  ),
+  scalar('ENCODE', [text('text'), charset('encoding')], BYTES, 'The text’s bytes in an encoding.', encode),
   scalar(
     'DECODE',
     [bytes('bytes'), charset('encoding')],
     STRING,
     'The text that bytes spell in an encoding.',
-    (value, name) => decodeText(value, name),
+    decode,
   ),
   scalar('URL_ENCODE', [text('text')], STRING, 'As a form encodes it.', (value) =>
     new URLSearchParams([['', value]]).toString().slice(1),

@@ -3,7 +3,7 @@ import { fromText, toText } from '../../../core/data/text.js';
 import { formatTimestamp } from '../../../core/data/time-text.js';
 import { BOOLEAN, isNested, STRING } from '../../../core/data/types.js';
 import { asBigInt, asString, type Value } from '../../../core/data/value.js';
-import { ValueError } from '../../../core/errors.js';
+import { quote, ValueError } from '../../../core/errors.js';
 import { cast } from '../cast.js';
 import {
   constant,
@@ -15,7 +15,8 @@ import {
   unary,
   type Expression,
 } from '../expression.js';
-import { compilePath, isNullNode, isScalarNode, nodeText, parseNode, type JsonNode } from '../json-path.js';
+import { isNullNode, isScalarNode, nodeText, parseNode, type JsonNode } from '../json/node.js';
+import { compilePath } from '../json/path.js';
 import {
   accept,
   nullable,
@@ -99,18 +100,29 @@ function jsonValue(call: FunctionCall): Expression {
 
 function jsonQuery(call: FunctionCall): Expression {
   const allowed =
-    /^(WITHOUT|WITH( (UN)?CONDITIONAL)?)( ARRAY)? WRAPPER$|^(NULL|ERROR|EMPTY (ARRAY|OBJECT)) ON (EMPTY|ERROR)$/;
+    /^RETURNING$|^(WITHOUT|WITH( (UN)?CONDITIONAL)?)( ARRAY)? WRAPPER$|^(NULL|ERROR|EMPTY (ARRAY|OBJECT)) ON (EMPTY|ERROR)$/;
   const wrapper = clauseOf(call, allowed, 'WRAPPER')?.words ?? 'WITHOUT';
+  const type = clauseOf(call, allowed, 'RETURNING')?.type?.type ?? STRING;
+  const isArray = type.kind === 'ARRAY' && type.element.kind === 'STRING';
+  if (!isArray && type.kind !== 'STRING')
+    throw new TypeCheckError('JSON_QUERY returns a STRING or an ARRAY<STRING>');
   const fallbackFor = (outcome: Outcome): Expression => {
     const words = clauseOf(call, allowed, `ON ${outcome}`)?.words ?? '';
-    return words.startsWith('ERROR')
-      ? failing(call)
-      : constant(STRING, words.includes('ARRAY') ? '[]' : words.includes('OBJECT') ? '{}' : null);
+    if (words.startsWith('ERROR')) return failing(call);
+    if (isArray && words.includes('OBJECT')) throw new TypeCheckError('an ARRAY cannot be an EMPTY OBJECT');
+    return constant(
+      type,
+      words.includes('ARRAY') ? (isArray ? [] : '[]') : words.includes('OBJECT') ? '{}' : null,
+    );
   };
-  return search(call, fallbackFor, STRING, (node) => {
+  const itemText = (item: JsonNode): Value =>
+    typeof item === 'string' ? item : isNullNode(item) ? null : nodeText(item);
+  return search(call, fallbackFor, type, (node) => {
     const wraps =
       !wrapper.startsWith('WITHOUT') && !(wrapper.includes(' CONDITIONAL') && Array.isArray(node));
-    return wraps || !isScalarNode(node) ? { value: nodeText(wraps ? [node] : node) } : undefined;
+    const found = wraps ? [node] : node;
+    if (isArray) return Array.isArray(found) ? { value: found.map(itemText) } : undefined;
+    return isScalarNode(found) ? undefined : { value: nodeText(found) };
   });
 }
 
@@ -134,12 +146,14 @@ function jsonOf({ type, isJson }: Expression): (value: Value) => string {
   return (value) => {
     if (value === null || !isDataType(type)) return 'null';
     if (isJson) return asString(value);
-    return toJson(type, value, (scalarType, part) => {
+    const json = toJson(type, value, (scalarType, part) => {
       if (scalarType.kind === 'TIMESTAMP') return formatTimestamp(asBigInt(part), 0, 'T');
       return scalarType.kind === 'TIMESTAMP_LTZ'
         ? `${formatTimestamp(asBigInt(part), 0, 'T')}Z`
         : toText(scalarType, part);
     });
+    // Reading it again sorts the keys and spells the numbers as Flink does.
+    return type.kind === 'STRING' ? json : nodeText(parseNode(json) ?? { raw: json });
   };
 }
 
@@ -178,6 +192,19 @@ const SHAPES: Record<string, (node: JsonNode) => boolean> = {
   'IS JSON OBJECT': (node) => node instanceof Map,
 };
 
+const rawJson = scalar(
+  'JSON',
+  [text('text')],
+  STRING,
+  'Puts JSON text into JSON_OBJECT or JSON_ARRAY as JSON, and not as a string.',
+  (value) => {
+    if (value.trim() === '') return null;
+    const node = parseNode(value);
+    if (node === undefined) throw new ValueError(`${quote(value)} is not JSON`);
+    return nodeText(node);
+  },
+);
+
 const withClauses = { arity: [2, 2], takesClauses: true } as const;
 
 export const JSON_FUNCTIONS: readonly SqlFunction[] = [
@@ -193,7 +220,7 @@ export const JSON_FUNCTIONS: readonly SqlFunction[] = [
     ...withClauses,
     names: ['JSON_QUERY'],
     usage:
-      'JSON_QUERY(json, path [WITH [CONDITIONAL] ARRAY WRAPPER] [NULL | ERROR | EMPTY ARRAY | EMPTY OBJECT ON EMPTY | ERROR])',
+      'JSON_QUERY(json, path [RETURNING ARRAY<STRING>] [WITH [CONDITIONAL] ARRAY WRAPPER] [NULL | ERROR | EMPTY ARRAY | EMPTY OBJECT ON EMPTY | ERROR])',
     description: 'The object or array at a path, as JSON with its keys sorted.',
     plan: jsonQuery,
   },
@@ -231,6 +258,12 @@ export const JSON_FUNCTIONS: readonly SqlFunction[] = [
     arity: [1, 1],
     plan: ({ args }) => unary(STRING, args[0], jsonOf(args[0])),
   },
+  { ...rawJson, plan: (call) => ({ ...rawJson.plan(call), isJson: true }) },
+  scalar('JSON_QUOTE', [text('text')], STRING, 'The text as a JSON string, in ASCII.', (value) =>
+    JSON.stringify(value).replace(/[/\x80-\uffff]/g, (unit) =>
+      unit === '/' ? '\\/' : `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`,
+    ),
+  ),
   scalar(
     'JSON_UNQUOTE',
     [text('text')],

@@ -14,10 +14,10 @@ import {
   isInteger,
   isNumeric,
   MAX_DECIMAL_DIGITS,
+  STRING,
   type DataType,
 } from '../../../core/data/types.js';
 import { asBigInt, asNumber, asString, type NonNullValue, type Value } from '../../../core/data/value.js';
-import { ValueError } from '../../../core/errors.js';
 import {
   binary,
   constant,
@@ -118,7 +118,17 @@ function toPlaces(call: FunctionCall): Expression {
     );
     return type.kind === 'FLOAT' ? Math.fround(result) : result;
   };
-  return binary(type, call.args[0], places, (value, kept) => compute(value, asNumber(kept)));
+  const rounded = binary(type, call.args[0], places, (value, kept) => compute(value, asNumber(kept)));
+  if (type.kind !== 'DECIMAL' || places.constant !== undefined) return rounded;
+  // The type keeps its scale, but in Flink the value has only the places that were asked for, and its text shows that.
+  const asText = binary(STRING, call.args[0], places, (value, kept) => {
+    const scale = Math.min(Math.max(asNumber(kept), 0), type.scale);
+    return formatDecimal(
+      cut(asBigInt(value), type.scale, asNumber(kept)) / powerOfTen(type.scale - scale),
+      scale,
+    );
+  });
+  return { ...rounded, asText };
 }
 
 const ofDouble = (name: string, description: string, compute: (value: number) => number): SqlFunction =>
@@ -144,8 +154,7 @@ export const NUMERIC: readonly SqlFunction[] = [
   {
     names: ['FLOOR', 'CEIL', 'CEILING'],
     usage: 'FLOOR(number), CEIL(number), FLOOR(time TO unit), CEIL(time TO unit)',
-    description:
-      'Down or up to a whole number, or to the start of a YEAR, QUARTER, MONTH, WEEK, DAY, HOUR, MINUTE or SECOND.',
+    description: 'Down or up to a whole number, or to the start of a unit from MILLENNIUM to MILLISECOND.',
     arity: [1, 2],
     keywordAt: 1,
     plan: toWhole,
@@ -186,16 +195,4 @@ export const NUMERIC: readonly SqlFunction[] = [
   ofDouble('RADIANS', 'From degrees.', (value) => value * (Math.PI / 180)),
   scalar('PI', [], DOUBLE, 'π.', () => Math.PI),
   scalar('E', [], DOUBLE, 'Euler’s number.', () => Math.E),
-  scalar('RAND', [], DOUBLE, 'A random number from 0 up to 1.', () => Math.random(), { isVolatile: true }),
-  scalar(
-    'RAND_INTEGER',
-    [integer('bound')],
-    INT,
-    'A random integer from 0 up to the bound.',
-    (bound) => {
-      if (bound < 1 || bound > 2 ** 31) throw new ValueError('the bound must be a positive INT');
-      return Math.floor(Math.random() * bound);
-    },
-    { isVolatile: true },
-  ),
 ];

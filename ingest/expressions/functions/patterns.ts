@@ -1,30 +1,18 @@
-import { BOOLEAN, INT, STRING } from '../../../core/data/types.js';
+import { BOOLEAN, INT, STRING, type DataType } from '../../../core/data/types.js';
+import type { Value } from '../../../core/data/value.js';
 import { quote, ValueError } from '../../../core/errors.js';
-import { escapeRegex, javaRegex } from '../java-regex.js';
-import { memoised } from '../memo.js';
-import { integer, optional, parsedText, scalar, text, type SqlFunction } from '../sql-function.js';
+import { groupOf, InvalidRegexError, javaRegex, type JavaRegex } from '../regex/java-regex.js';
+import { likePattern, NO_ESCAPE, similarPattern } from '../regex/sql-patterns.js';
+import {
+  integer,
+  optional,
+  parsedText,
+  scalar,
+  text,
+  type Parameter,
+  type SqlFunction,
+} from '../sql-function.js';
 import { lengthOf } from './text.js';
-
-/** Compiles a pattern whose first character is its escape, or NUL for none. */
-function sqlPattern(keepsRegexMarks: boolean): (escapeAndPattern: string) => RegExp {
-  return memoised((escapeAndPattern) => {
-    const [escape, ...letters] = escapeAndPattern;
-    let source = '';
-    for (let at = 0; at < letters.length; at++) {
-      const letter = letters[at];
-      if (letter === escape && at + 1 === letters.length)
-        throw new ValueError(`the pattern ${quote(letters.join(''))} ends with its escape`);
-      if (letter === escape) source += escapeRegex(letters[++at]);
-      else if (letter === '%' || letter === '_') source += letter === '%' ? '[^]*' : '[^]';
-      else source += keepsRegexMarks && /[[\]()|^+*?{},-]/.test(letter) ? letter : escapeRegex(letter);
-    }
-    try {
-      return new RegExp(`^(?:${source})$`, 'u');
-    } catch {
-      throw new ValueError(`the pattern ${quote(letters.join(''))} is invalid`);
-    }
-  });
-}
 
 const escapeCharacter = parsedText((value) => {
   if (lengthOf(value) === 1) return value;
@@ -32,101 +20,130 @@ const escapeCharacter = parsedText((value) => {
 });
 
 function patternTest(name: string, description: string, defaultEscape: string): SqlFunction {
-  const compile = sqlPattern(name !== 'LIKE');
+  const compile = name === 'LIKE' ? likePattern : similarPattern;
   return {
     ...scalar(
       'test',
       [text('text'), text('pattern'), optional(escapeCharacter('escape'), defaultEscape)],
       BOOLEAN,
       description,
-      (value, pattern, escape) => compile(escape + pattern).test(value),
+      (value, pattern, escape) => compile(escape + pattern).first(value) !== undefined,
     ),
     names: [name],
     usage: `text [NOT] ${name} pattern [ESCAPE character]`,
   };
 }
 
-const regex = parsedText(javaRegex);
-const subject = [text('text'), regex('regex')] as const;
+const like = patternTest(
+  'LIKE',
+  '`%` is any text and `_` any character. As in Flink, the default escape is a backslash, but a constant pattern with no `_` has none.',
+  '\\',
+);
+const likeWithoutEscape = patternTest('LIKE', '', NO_ESCAPE);
 
-function firstMatch(value: string, pattern: RegExp): RegExpExecArray | null {
-  pattern.lastIndex = 0;
-  return pattern.exec(value);
+const regex = parsedText(javaRegex);
+
+/** An invalid constant is an error in the script. An invalid value in a row arrives as undefined, as Flink goes on too. */
+const lenientRegex: Parameter<JavaRegex | undefined> = {
+  ...regex('regex'),
+  read(value) {
+    try {
+      return regex('regex').read(value);
+    } catch (error) {
+      if (error instanceof InvalidRegexError) return undefined;
+      throw error;
+    }
+  },
+};
+
+const subject = [text('text'), lenientRegex] as const;
+
+const ofMatches = (
+  name: string,
+  result: DataType,
+  description: string,
+  compute: (value: string, pattern: JavaRegex) => Value,
+): SqlFunction =>
+  scalar(name, subject, result, description, (value, pattern) => (pattern ? compute(value, pattern) : null));
+
+/** As Java's `String.split` with no limit, which drops empty parts at the end. */
+function split(value: string, separator: JavaRegex): string[] {
+  const parts: string[] = [];
+  let start = 0;
+  for (const { index, 0: found } of separator.all(value)) {
+    if (index + found.length > 0) parts.push(value.slice(start, index));
+    start = index + found.length;
+  }
+  parts.push(value.slice(start));
+  while (parts.at(-1) === '') parts.pop();
+  return parts;
 }
 
-const groupsIn = (pattern: RegExp): number =>
-  (new RegExp(`${pattern.source}|`, pattern.flags).exec('')?.length ?? 1) - 1;
+function entryOf(pair: string, within: JavaRegex): [string, string | null] {
+  const match = within.all(pair).find(({ index, 0: found }) => index + found.length > 0);
+  return match ? [pair.slice(0, match.index), pair.slice(match.index + match[0].length)] : [pair, null];
+}
 
 export const PATTERNS: readonly SqlFunction[] = [
-  patternTest('LIKE', '`%` is any text and `_` any character. The default escape is a backslash.', '\\'),
-  patternTest('SIMILAR TO', 'As LIKE, with `|`, `*`, `+`, `?`, `{}`, `()` and `[]`.', '\0'),
+  {
+    ...like,
+    plan(call) {
+      const pattern = call.args[1].constant?.value;
+      return (typeof pattern === 'string' && !pattern.includes('_') ? likeWithoutEscape : like).plan(call);
+    },
+  },
+  patternTest('SIMILAR TO', 'As LIKE, with `.`, `|`, `*`, `+`, `?`, `{}`, `()` and `[]`.', NO_ESCAPE),
   scalar(
     'REGEXP',
     subject,
     BOOLEAN,
     'Whether a Java regular expression matches anywhere. An empty one never does.',
-    (value, pattern) => pattern.source !== '(?:)' && firstMatch(value, pattern) !== null,
+    (value, pattern) => pattern?.pattern !== '' && pattern?.first(value) !== undefined,
   ),
   scalar(
     'REGEXP_EXTRACT',
     [...subject, optional(integer('group'), 0)],
     STRING,
     'A group of the first match, by default all of it.',
-    (value, pattern, group) => firstMatch(value, pattern)?.[group] ?? null,
+    (value, pattern, group) => {
+      const match = pattern?.first(value);
+      return match ? groupOf(match, group) : null;
+    },
   ),
   scalar(
     'REGEXP_EXTRACT_ALL',
     [...subject, optional(integer('group'), 1)],
     { kind: 'ARRAY', element: STRING },
     'A group of every match, by default the first.',
-    (value, pattern, group) => {
-      pattern.lastIndex = 0;
-      return group < 0 || group > groupsIn(pattern)
-        ? null
-        : Array.from(value.matchAll(pattern), (match) => match.at(group) ?? null);
-    },
+    (value, pattern, group) =>
+      pattern && group >= 0 && group <= pattern.groupCount
+        ? pattern.all(value).map((match) => groupOf(match, group))
+        : null,
   ),
   scalar(
     'REGEXP_REPLACE',
     [...subject, text('new')],
     STRING,
     'Replaces every match. The new text is taken as it is, `$1` too.',
-    (value, pattern, replacement) => value.replace(pattern, () => replacement),
+    (value, pattern, replacement) => pattern?.replaceAll(value, replacement) ?? null,
   ),
-  scalar(
-    'REGEXP_COUNT',
-    subject,
-    INT,
-    'The number of matches.',
-    (value, pattern) => value.match(pattern)?.length ?? 0,
-  ),
-  scalar('REGEXP_INSTR', subject, INT, 'Where the first match starts, or 0.', (value, pattern) => {
-    const at = value.search(pattern);
-    return at < 0 ? 0 : lengthOf(value.slice(0, at)) + 1;
+  ofMatches('REGEXP_COUNT', INT, 'The number of matches.', (value, pattern) => pattern.all(value).length),
+  ofMatches('REGEXP_INSTR', INT, 'Where the first match starts, or 0.', (value, pattern) => {
+    const match = pattern.first(value);
+    return match ? lengthOf(value.slice(0, match.index)) + 1 : 0;
   }),
-  scalar(
+  ofMatches(
     'REGEXP_SUBSTR',
-    subject,
     STRING,
     'The first match.',
-    (value, pattern) => firstMatch(value, pattern)?.[0] ?? null,
+    (value, pattern) => pattern.first(value)?.[0] ?? null,
   ),
   scalar(
     'STR_TO_MAP',
-    [text('text'), optional(regex('between_pairs'), /,/), optional(regex('within_pair'), /=/)],
+    [text('text'), optional(regex('between_pairs')), optional(regex('within_pair'))],
     { kind: 'MAP', key: STRING, value: STRING },
     'Reads `a=1,b=2`. The separators are regular expressions.',
-    (value, between, within) => {
-      const pairs = value.split(between);
-      while (pairs.at(-1) === '') pairs.pop();
-      return new Map(
-        pairs.map((pair) => {
-          const match = firstMatch(pair, within);
-          return match === null
-            ? [pair, null]
-            : [pair.slice(0, match.index), pair.slice(match.index + match[0].length)];
-        }),
-      );
-    },
+    (value, between = javaRegex(','), within = javaRegex('=')) =>
+      new Map(split(value, between).map((pair) => entryOf(pair, within))),
   ),
 ];

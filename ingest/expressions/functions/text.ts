@@ -1,12 +1,15 @@
-import { BOOLEAN, INT, STRING } from '../../../core/data/types.js';
+import { BOOLEAN, INT, isInteger, isNested, isNumeric, STRING } from '../../../core/data/types.js';
 import { asString } from '../../../core/data/value.js';
 import { ValueError } from '../../../core/errors.js';
 import { LIMITS } from '../../../core/limits.js';
 import { cast } from '../cast.js';
-import { eager, type Expression } from '../expression.js';
+import { eager, isDataType, type Expression } from '../expression.js';
+import { printf } from '../printf.js';
 import {
   accept,
+  bytes,
   integer,
+  nullable,
   optional,
   scalar,
   text,
@@ -44,6 +47,20 @@ function locate(part: string, value: string, start: number): number {
   return at < 0 ? 0 : skipped + lengthOf(rest.slice(0, at)) + 1;
 }
 
+const reversed = (value: string): string => Array.from(value).reverse().join('');
+
+function occurrence(value: string, part: string, start: number, nth: number): number {
+  if (nth < 1) throw new ValueError('the occurrence must be at least 1');
+  if (start < 0) {
+    const fromEnd = occurrence(reversed(value), reversed(part), -start, nth);
+    return fromEnd && lengthOf(value) + 2 - fromEnd - lengthOf(part);
+  }
+  let found = start && locate(part, value, start);
+  for (let count = 1; count < nth && found > 0 && part !== ''; count++)
+    found = locate(part, value, found + 1);
+  return found;
+}
+
 function padding(value: string, length: number, filler: string, side: 'left' | 'right'): string | null {
   if (length < 0 || filler === '') return null;
   const missing = Math.max(0, checkSize(length) - lengthOf(value));
@@ -74,6 +91,61 @@ const texts = (call: FunctionCall): Expression[] =>
 
 const concatenate = (parts: readonly Expression[]): Expression =>
   eager(STRING, parts, (values) => (values.includes(null) ? null : values.map(asString).join('')));
+
+function formatted(call: FunctionCall): Expression {
+  const values = call.args.slice(1).map((argument) => {
+    const { type } = argument;
+    const isKept = isDataType(type) && !isNested(type) && (isNumeric(type) || type.kind === 'BOOLEAN');
+    return isKept ? { type, input: argument } : { type: STRING, input: cast(argument, STRING, call.zone) };
+  });
+  const inputs = [accept(text('format'), call.args[0], call), ...values.map(({ input }) => input)];
+  return eager(STRING, inputs, ([format, ...rest]) =>
+    format === null
+      ? null
+      : printf(
+          asString(format),
+          values.map(({ type }, index) => ({ type, value: rest[index] })),
+        ),
+  );
+}
+
+/** STARTSWITH or ENDSWITH, of text or of bytes. */
+function edgeTest(
+  name: string,
+  edge: 'start' | 'end',
+  edgeOf: (whole: Buffer, part: Buffer) => Buffer,
+): SqlFunction {
+  const ofText = scalar(
+    name,
+    [text('text'), text(edge)],
+    BOOLEAN,
+    `Whether the text, or the bytes, ${edge} so.`,
+    (value, part) => (edge === 'start' ? value.startsWith(part) : value.endsWith(part)),
+  );
+  const ofBytes = scalar(name, [bytes('bytes'), bytes(edge)], BOOLEAN, '', (value, part) =>
+    edgeOf(value, part).equals(part),
+  );
+  return { ...ofText, plan: (call) => (call.args[0].type.kind === 'BYTES' ? ofBytes : ofText).plan(call) };
+}
+
+const partAt = (value: string, separator: string, index: number): string | null =>
+  index < 0 || value === '' ? null : (value.split(separator || /\s/).at(index) ?? null);
+
+const splitAtText = scalar(
+  'SPLIT_INDEX',
+  [text('text'), text('separator'), integer('index')],
+  STRING,
+  'One of the parts, counting from 0, or NULL. The separator may be the code of a character.',
+  partAt,
+);
+
+const splitAtCode = scalar(
+  'SPLIT_INDEX',
+  [text('text'), integer('separator'), integer('index')],
+  STRING,
+  '',
+  (value, code, index) => (code < 1 || code > 255 ? null : partAt(value, String.fromCharCode(code), index)),
+);
 
 export const TEXT: readonly SqlFunction[] = [
   {
@@ -156,21 +228,24 @@ export const TEXT: readonly SqlFunction[] = [
     [text('text'), text('old'), text('new')],
     STRING,
     'Replaces every occurrence.',
-    (value, old, replacement) => value.replaceAll(old, () => replacement),
+    (value, old, replacement) =>
+      old === ''
+        ? ['', ...Array.from(value), ''].join(replacement)
+        : value.replaceAll(old, () => replacement),
   ),
   scalar(
     'TRANSLATE',
-    [text('text'), text('from'), text('to')],
+    [text('text'), nullable(text('from')), nullable(text('to'))],
     STRING,
     'Replaces each character of `from` with the one in its place in `to`, or removes it.',
     (value, from, to) => {
-      const [sources, targets] = [Array.from(from), Array.from(to)];
+      const [sources, targets] = [Array.from(from ?? ''), Array.from(to ?? '')];
       return Array.from(value, (letter) =>
         sources.includes(letter) ? (targets.at(sources.indexOf(letter)) ?? '') : letter,
       ).join('');
     },
   ),
-  scalar('REVERSE', [text('text')], STRING, 'Backwards.', (value) => Array.from(value).reverse().join('')),
+  scalar('REVERSE', [text('text')], STRING, 'Backwards.', reversed),
   {
     ...scalar(
       'OVERLAY',
@@ -197,15 +272,23 @@ export const TEXT: readonly SqlFunction[] = [
     ),
     usage: 'LOCATE(part, text, [start]), POSITION(part IN text)',
   },
-  scalar('INSTR', [text('text'), text('part')], INT, 'Where the part first occurs, or 0.', (value, part) =>
-    locate(part, value, 1),
+  scalar(
+    'INSTR',
+    [text('text'), text('part'), optional(integer('start'), 1), optional(integer('occurrence'), 1)],
+    INT,
+    'Where the part occurs, or 0. A negative start searches backwards from the end.',
+    occurrence,
   ),
-  scalar('STARTSWITH', [text('text'), text('start')], BOOLEAN, 'Whether it starts so.', (value, start) =>
-    value.startsWith(start),
-  ),
-  scalar('ENDSWITH', [text('text'), text('end')], BOOLEAN, 'Whether it ends so.', (value, end) =>
-    value.endsWith(end),
-  ),
+  edgeTest('STARTSWITH', 'start', (whole, part) => whole.subarray(0, part.length)),
+  edgeTest('ENDSWITH', 'end', (whole, part) => whole.subarray(Math.max(0, whole.length - part.length))),
+  {
+    names: ['PRINTF'],
+    usage: 'PRINTF(format, a, …)',
+    description:
+      'As Java’s `String.format`, with `%s %d %f %e %g %x %o %b %c %n`. NULL if the format does not suit the values.',
+    arity: [1, Infinity],
+    plan: formatted,
+  },
   scalar(
     'SPLIT',
     [text('text'), text('separator')],
@@ -213,12 +296,8 @@ export const TEXT: readonly SqlFunction[] = [
     'The parts between separators.',
     (value, separator) => (separator === '' ? Array.from(value) : value === '' ? [] : value.split(separator)),
   ),
-  scalar(
-    'SPLIT_INDEX',
-    [text('text'), text('separator'), integer('index')],
-    STRING,
-    'One of the parts, counting from 0, or NULL.',
-    (value, separator, index) =>
-      index < 0 || value === '' ? null : (value.split(separator || /\s/).at(index) ?? null),
-  ),
+  {
+    ...splitAtText,
+    plan: (call) => (isInteger(call.args[1].type) ? splitAtCode : splitAtText).plan(call),
+  },
 ];

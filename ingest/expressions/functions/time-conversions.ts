@@ -1,16 +1,19 @@
 import {
   dayOfTimestamp,
   isSqlTimestamp,
+  NANOS_PER_DAY,
+  NANOS_PER_MILLI,
   NANOS_PER_SECOND,
   truncateNanos,
 } from '../../../core/data/calendar.js';
-import { divideDown, powerOfTen } from '../../../core/data/decimal.js';
-import { formatTimestamp, parseTimestamp } from '../../../core/data/time-text.js';
+import { magnitude, powerOfTen } from '../../../core/data/decimal.js';
+import { parseTimestamp } from '../../../core/data/time-text.js';
 import { TimeZone } from '../../../core/data/time-zone.js';
 import {
   BIGINT,
   DATE,
   decimal,
+  isFloating,
   isNumeric,
   isTimestamp,
   STRING,
@@ -19,11 +22,16 @@ import {
 import { asBigInt, asString } from '../../../core/data/value.js';
 import { quote, ValueError } from '../../../core/errors.js';
 import { cast, localNanos } from '../cast.js';
-import { compilePattern, formatPattern, parsePattern } from '../date-pattern.js';
+import { dateTimeFormatter, type DateTimeFormatter } from '../dates/date-time-formatter.js';
+import { defaultDate, defaultTimestamp, jdbcTimestamp } from '../dates/default-forms.js';
+import { momentOf } from '../dates/moment.js';
+import type { ParsedTime } from '../dates/pattern.js';
+import { MAX_DAYS, simpleDateFormat } from '../dates/simple-date-format.js';
 import { binary, describeType, TypeCheckError } from '../expression.js';
 import { memoised } from '../memo.js';
 import {
   accept,
+  double,
   integer,
   long,
   optional,
@@ -34,14 +42,12 @@ import {
   type SqlFunction,
 } from '../sql-function.js';
 
-const DEFAULT_PATTERN = 'yyyy-MM-dd HH:mm:ss';
+const DEFAULT_FORMAT = simpleDateFormat('yyyy-MM-dd HH:mm:ss');
 const TIMESTAMP: ScalarType = { kind: 'TIMESTAMP', precision: 3 };
 const INSTANT: ScalarType = { kind: 'TIMESTAMP_LTZ', precision: 3 };
 
-const pattern = parsedText((value) => {
-  compilePattern(value);
-  return value;
-});
+const strictFormat = parsedText(dateTimeFormatter)('format');
+const lenientFormat = parsedText(simpleDateFormat)('format');
 
 const zoneName = parsedText(
   memoised((name) => {
@@ -54,52 +60,70 @@ const zoneName = parsedText(
 /** The number is read in billionths, so that its fraction survives. */
 const exactNumber = parameter('a number', decimal(38, 9), isNumeric, asBigInt);
 
-function formatInstant(format: string, instant: bigint, zone: TimeZone): string {
-  const local = zone.toLocal(instant);
-  return formatPattern(format, local, Number((local - instant) / NANOS_PER_SECOND));
+const withoutZone = (local: bigint | undefined): ParsedTime | undefined =>
+  local === undefined ? undefined : { local, offset: undefined };
+
+/** As in Flink, text that does not fit its format is tried in the default one. */
+function parseStrictly(value: string, format: DateTimeFormatter | undefined): ParsedTime | undefined {
+  if (format !== undefined) return format.parse(value) ?? withoutZone(jdbcTimestamp(value));
+  return withoutZone(defaultTimestamp(value)) ?? parseTimestamp(value.trim());
 }
 
-function toTimestamp(value: string, format: string | undefined): bigint | null {
-  const match = format === undefined ? undefined : parsePattern(format, value);
-  // As in Flink, text that does not match the format is read in the default format.
-  const local = match?.isWhole ? match.local : parseTimestamp(value.trim())?.local;
-  return local === undefined ? null : truncateNanos(local, 3);
+/** SimpleDateFormat takes the later of the two instants of a repeated hour, where java.time takes the earlier. */
+function laterInstant({ local, offset }: ParsedTime, zone: TimeZone): bigint {
+  return offset === undefined
+    ? (zone.toInstants(local).at(-1) ?? local)
+    : local - BigInt(offset) * NANOS_PER_SECOND;
 }
 
-const instantOfNumber = scalar(
+const storable = (nanos: bigint): bigint | null => (isSqlTimestamp(nanos) ? truncateNanos(nanos, 3) : null);
+
+function checkPrecision(precision: number): number {
+  if (precision === 0 || precision === 3) return precision;
+  throw new ValueError('the precision must be 0, for seconds, or 3, for milliseconds');
+}
+
+const precision = optional(integer('precision'), 3);
+
+const instantOfExact = scalar(
   'TO_TIMESTAMP_LTZ',
-  [exactNumber('number'), optional(integer('precision'), 3)],
+  [exactNumber('number'), precision],
   INSTANT,
   '',
-  (billionths, precision) => {
-    if (precision !== 0 && precision !== 3)
-      throw new ValueError('the precision must be 0, for seconds, or 3, for milliseconds');
-    const nanos = truncateNanos(divideDown(billionths, powerOfTen(precision)), 3);
-    return isSqlTimestamp(nanos) ? nanos : null;
+  (billionths, digits) => storable((billionths / powerOfTen(6 + checkPrecision(digits))) * NANOS_PER_MILLI),
+);
+
+const instantOfFloating = scalar(
+  'TO_TIMESTAMP_LTZ',
+  [double('number'), precision],
+  INSTANT,
+  '',
+  (number, digits) => {
+    const millis = Math.trunc(checkPrecision(digits) === 0 ? number * 1000 : number);
+    return Number.isFinite(millis) ? storable(BigInt(millis) * NANOS_PER_MILLI) : null;
   },
 );
 
 const instantOfText = scalar(
   'TO_TIMESTAMP_LTZ',
-  [text('text'), optional(pattern('format')), optional(zoneName('zone'))],
+  [text('text'), optional(strictFormat), optional(zoneName('zone'), TimeZone.UTC)],
   INSTANT,
   '',
-  (value, format, given, zone) => {
-    const local = toTimestamp(value, format);
-    return local === null ? null : (given ?? zone).toInstant(local);
+  (value, format, zone) => {
+    const parsed = parseStrictly(value, format);
+    if (parsed === undefined) return null;
+    return storable(parsed.offset === undefined ? zone.toInstant(parsed.local) : laterInstant(parsed, zone));
   },
 );
 
 const secondsOfText = scalar(
   'UNIX_TIMESTAMP',
-  [text('text'), optional(pattern('format'), DEFAULT_PATTERN)],
+  [text('text'), optional(lenientFormat, DEFAULT_FORMAT)],
   BIGINT,
   '',
   (value, format, zone) => {
-    const match = parsePattern(format, value);
-    return match === undefined
-      ? -(2n ** 63n)
-      : (match.instant ?? zone.toInstant(match.local)) / NANOS_PER_SECOND;
+    const parsed = format.parse(value, zone);
+    return parsed === undefined ? -(2n ** 63n) : laterInstant(parsed, zone) / NANOS_PER_SECOND;
   },
 );
 
@@ -107,65 +131,83 @@ const secondsNow = scalar('UNIX_TIMESTAMP', [], BIGINT, '', () => BigInt(Math.fl
   isVolatile: true,
 });
 
+const formatOfText = scalar('DATE_FORMAT', [text('text'), lenientFormat], STRING, '', (value, format) => {
+  const parsed = DEFAULT_FORMAT.parse(value) ?? parseTimestamp(value.trim());
+  return parsed === undefined ? null : format.format(momentOf(parsed.local));
+});
+
 export const TIME_CONVERSIONS: readonly SqlFunction[] = [
   {
     names: ['DATE_FORMAT'],
-    usage: 'DATE_FORMAT(timestamp, format)',
-    description:
-      'Formats are Java’s, with the letters `y M d D H h m s S a E X Z`. Text is read as a timestamp first.',
+    usage: 'DATE_FORMAT(timestamp, format), DATE_FORMAT(text, format)',
+    description: 'The time in a [format](#date-formats). Text is read as `yyyy-MM-dd HH:mm:ss` first.',
     arity: [2, 2],
     plan(call) {
       const { args, zone } = call;
       const { type } = args[0];
-      if (!isTimestamp(type) && !['STRING', 'DATE', 'NULL'].includes(type.kind))
+      if (type.kind === 'STRING') return formatOfText.plan(call);
+      if (!isTimestamp(type) && !['DATE', 'NULL'].includes(type.kind))
         throw new TypeCheckError(`DATE_FORMAT takes a timestamp, not ${describeType(type)}`);
       const time = type.kind === 'NULL' ? cast(args[0], TIMESTAMP, zone) : args[0];
-      return binary(STRING, time, accept(pattern('format'), args[1], call), (value, format) => {
-        if (type.kind === 'TIMESTAMP_LTZ') return formatInstant(asString(format), asBigInt(value), zone);
-        const local =
-          typeof value === 'string' ? parseTimestamp(value.trim())?.local : localNanos(type, value, zone);
-        return local === undefined ? null : formatPattern(asString(format), local);
-      });
+      return binary(STRING, time, accept(strictFormat, args[1], call), (value, format) =>
+        dateTimeFormatter(asString(format)).format(
+          type.kind === 'TIMESTAMP_LTZ'
+            ? momentOf(asBigInt(value), zone)
+            : momentOf(localNanos(type, value, zone)),
+        ),
+      );
     },
   },
   scalar(
     'TO_DATE',
-    [text('text'), optional(pattern('format'))],
+    [text('text'), optional(lenientFormat)],
     DATE,
     'NULL if it is no date.',
     (value, format) => {
-      const local = (format === undefined ? parseTimestamp(value.trim()) : parsePattern(format, value))
-        ?.local;
-      return local === undefined ? null : dayOfTimestamp(local);
+      const plain = format === undefined ? defaultDate(value) : undefined;
+      if (plain !== undefined) return plain;
+      const parsed =
+        format === undefined ? withoutZone(parseTimestamp(value.trim())?.local) : format.parse(value);
+      const nanos = parsed === undefined ? null : storable(laterInstant(parsed, TimeZone.UTC));
+      return nanos === null ? null : dayOfTimestamp(nanos);
     },
   ),
   scalar(
     'TO_TIMESTAMP',
-    [text('text'), optional(pattern('format'))],
+    [text('text'), optional(strictFormat)],
     TIMESTAMP,
-    'A TIMESTAMP(3), or NULL.',
-    toTimestamp,
+    'A TIMESTAMP(3), or NULL. Text with a zone is read only by a format that has one, and the zone is then dropped.',
+    (value, format) => {
+      const parsed = parseStrictly(value, format);
+      return parsed === undefined || (format === undefined && parsed.offset !== undefined)
+        ? null
+        : storable(parsed.local);
+    },
   ),
   {
     names: ['TO_TIMESTAMP_LTZ'],
     usage: 'TO_TIMESTAMP_LTZ(number, [precision]), TO_TIMESTAMP_LTZ(text, [format], [zone])',
-    description: 'The instant of a local time, or of seconds (precision 0) or milliseconds (3) since 1970.',
+    description:
+      'The instant of seconds (precision 0) or milliseconds (3) since 1970, or of a local time. The default zone is UTC, and not the script’s.',
     arity: [1, 3],
     plan(call) {
-      if (call.args[0].type.kind === 'STRING') return instantOfText.plan(call);
+      const { type } = call.args[0];
+      if (type.kind === 'STRING') return instantOfText.plan(call);
       if (call.args.length > 2) throw new TypeCheckError('a number takes only a precision');
-      return instantOfNumber.plan(call);
+      return (isFloating(type) ? instantOfFloating : instantOfExact).plan(call);
     },
   },
   scalar(
     'FROM_UNIXTIME',
-    [long('seconds'), optional(pattern('format'), DEFAULT_PATTERN)],
+    [long('seconds'), optional(lenientFormat, DEFAULT_FORMAT)],
     STRING,
-    'Seconds since 1970 as local time.',
+    'Seconds since 1970 as local time. NULL if that is more than 270,000 years away.',
     (seconds, format, zone) => {
-      if (!isSqlTimestamp(seconds * NANOS_PER_SECOND))
-        throw new ValueError(`${seconds} seconds is outside the years 0000 to 9999`);
-      return formatInstant(format, seconds * NANOS_PER_SECOND, zone);
+      // Java's milliseconds wrap around, which makes 1970 of what UNIX_TIMESTAMP gives for bad text.
+      const instant = BigInt.asIntN(64, seconds * 1000n) * NANOS_PER_MILLI;
+      return magnitude(instant) < BigInt(MAX_DAYS) * NANOS_PER_DAY
+        ? format.format(momentOf(instant, zone))
+        : null;
     },
   ),
   {
@@ -182,8 +224,8 @@ export const TIME_CONVERSIONS: readonly SqlFunction[] = [
     STRING,
     'A local time in one zone as the local time of another.',
     (value, from, to) => {
-      const local = parsePattern(DEFAULT_PATTERN, value)?.local;
-      return local === undefined ? null : formatTimestamp(to.toLocal(from.toInstant(local)));
+      const parsed = DEFAULT_FORMAT.parse(value);
+      return parsed === undefined ? null : DEFAULT_FORMAT.format(momentOf(laterInstant(parsed, from), to));
     },
   ),
 ];

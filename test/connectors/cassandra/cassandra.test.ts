@@ -324,7 +324,7 @@ it.each([
   ["useSSL='false', sslCa='ca.pem'", 'warning: useSSL has no effect: a certificate turns TLS on'],
   ["address='a:1', port='2'", 'warning: port has no effect: each address has its own'],
   ["hostDistance='remote'", 'warning: hostDistance has no effect: only the nodes of localDataCenter'],
-  ["'scan.partition.column'='k'", 'warning: scan.partition.column has no effect: a Cassandra table is never'],
+  ["'scan.partition.column'='k'", 'warning: scan.partition.column has no effect: it only tunes Flink'],
   ["principal='a', keytab='a'", 'krb5conf is missing'],
   ["sslMode='disable', sslCa='ca.pem'", 'error: sslMode turns TLS off'],
 ])('checks the options %s', async (more, problem) => {

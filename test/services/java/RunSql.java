@@ -31,14 +31,19 @@ public class RunSql {
     System.exit(0);
   }
 
-  private static void run(String script) throws Exception {
-    List<String> statements = new ArrayList<>();
+  static Configuration loopbackSettings() {
     Configuration settings = new Configuration();
     for (String host : List.of("rest.bind-address", "rest.address", "jobmanager.bind-host", "taskmanager.bind-host")) {
       settings.setString(host, "127.0.0.1");
     }
     settings.setString("table.local-time-zone", "UTC");
     settings.setString("parallelism.default", "1");
+    return settings;
+  }
+
+  private static void run(String script) throws Exception {
+    List<String> statements = new ArrayList<>();
+    Configuration settings = loopbackSettings();
     for (String part : Files.readString(Path.of(script)).replaceAll("(?m)^\\s*--.*$", "").split("(?m);\\s*$")) {
       Matcher set = SET.matcher(part.strip());
       if (set.matches()) settings.setString(set.group(1), set.group(2));
@@ -48,7 +53,7 @@ public class RunSql {
     TableEnvironment tables = TableEnvironment.create(settings);
     for (String statement : statements) {
       TableResult result = tables.executeSql(statement);
-      if (statement.matches("(?is)(SELECT|WITH|\\().*")) Files.write(Path.of(script + ".out"), lines(result, withKinds));
+      if (statement.matches("(?is)(SELECT|WITH|VALUES|\\().*")) Files.write(Path.of(script + ".out"), lines(result, withKinds));
       else result.await();
     }
   }

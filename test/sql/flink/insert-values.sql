@@ -1,0 +1,3 @@
+CREATE TABLE t (n BIGINT, s STRING) WITH ('connector' = 'filesystem', 'path' = '-', 'format' = 'json');
+
+INSERT INTO t (n) VALUES (1), (2);

@@ -1,0 +1,11 @@
+CREATE TABLE s (id INT, a ROW<x INT>, b ROW<x INT>) WITH ('connector' = 'datagen');
+SELECT x FROM s;
+VALUES (1, 2), (3);
+VALUES 1, DATE '2024-05-06';
+SELECT *;
+CREATE TABLE untyped (id) WITH ('connector' = 'print');
+CREATE TABLE misnamed (di) WITH ('connector' = 'print') AS SELECT id FROM s;
+CREATE TABLE partial (id) WITH ('connector' = 'print') AS SELECT id, a FROM s;
+CREATE TABLE circle WITH ('connector' = 'print') AS SELECT * FROM circle;
+CREATE TABLE copy WITH ('connector' = 'print') AS SELECT id FROM s;
+SELECT 1 FROM s JOIN copy FOR SYSTEM_TIME AS OF PROCTIME() ON copy.id = s.id;

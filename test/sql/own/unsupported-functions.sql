@@ -1,0 +1,4 @@
+SELECT PARSE_JSON('1'), TRY_PARSE_JSON('1'), OBJECT_OF('C'), OBJECT_UPDATE(1), CURRENT_WATERMARK(1), SOURCE_WATERMARK(), PRINT('a', 1);
+SELECT DATE_FORMAT(LOCALTIMESTAMP, 'yyyy-MM-ddTHH'), FROM_UNIXTIME(0, 'yyyy Q'), TO_DATE('', 'yyyy''T');
+SELECT REGEXP('a', '\p{InGreek}'), REGEXP('a', '\Ga'), JSON_VALUE('1', '$.a.first()'), JSON_QUERY('1', '$[?(@.a =~ /x/)]');
+SELECT U&'\00g1';
