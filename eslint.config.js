@@ -15,6 +15,8 @@ const LAYERS = {
   cli: ['api', 'client', 'core'],
 };
 
+const FORMAT_BASICS = ['format', 'option-names', 'scalars', 'row-decoder', 'row-encoder'];
+
 /**
  * The same for the parts of a folder. A part that is not listed is bound by `others`, so a new connector or format needs no
  * entry. The files that stand loose in a folder, such as a registry, may import any of its parts.
@@ -28,10 +30,13 @@ const PARTS = {
     sql: ['data', 'text', 'errors', 'limits'],
     catalog: ['sql', 'data', 'text', 'runtime', 'errors', 'limits'],
     settings: ['catalog', 'rpc'],
+    net: ['catalog', 'data', 'runtime', 'errors', 'limits'],
   },
   formats: {
-    others: ['format', 'scalars', 'row-decoder'],
-    changelog: ['json', 'format', 'scalars', 'row-decoder'],
+    others: FORMAT_BASICS,
+    avro: ['confluent', ...FORMAT_BASICS],
+    protobuf: ['confluent', ...FORMAT_BASICS],
+    changelog: ['json', 'avro', 'confluent', ...FORMAT_BASICS],
   },
   connectors: { others: ['common'] },
   'connectors/sql': { others: ['jdbc'] },

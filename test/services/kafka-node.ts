@@ -66,6 +66,8 @@ export interface NodeSetup {
   isRelayed?: boolean;
   /** For the tool that formats its storage. */
   formatFlags?: string[];
+  /** In place of Kafka's jars, which it must include. */
+  classPath?: string;
   env?: Record<string, string>;
 }
 
@@ -84,7 +86,7 @@ interface Node {
 
 export async function localNodes(setup: NodeSetup = {}): Promise<Node[]> {
   const { count = 1, jvm = [...QUICK_JVM, '-Xmx512m'], listeners = [], formatFlags = [] } = setup;
-  const classPath = ['-cp', join(await kafkaJars(), '*')];
+  const classPath = ['-cp', setup.classPath ?? join(await kafkaJars(), '*')];
   const tool = (...args: string[]) =>
     exec('java', [...QUICK_JVM, ...classPath, ...args], { maxBuffer: 2 ** 29 });
   const controllers = await Promise.all(Array.from({ length: count }, freePort));

@@ -1,4 +1,5 @@
 import { codeOf, messageOf, SidetableError } from '../../../core/errors.js';
+import { isTlsRefusal } from '../../../core/net/tls.js';
 import { ERROR_CODES, type ErrorCode } from './kafkajs.js';
 
 const NEWER_CODES: readonly ErrorCode[] = [
@@ -51,11 +52,9 @@ export class ConnectionLost extends SidetableError {
   }
 }
 
-const TLS_REFUSAL = /CERT|^ERR_(SSL|TLS)_|^UNABLE_TO_/;
-
 export function socketFailure(error: unknown, where: string): SidetableError {
   const [code, message] = [codeOf(error) ?? '', messageOf(error).trim()];
-  if (TLS_REFUSAL.test(code))
+  if (isTlsRefusal(error))
     return new SidetableError('STORE_REFUSED', `${where} cannot be reached over TLS: ${message}`);
   return new ConnectionLost(where, message, { wasUnanswered: code === 'ECONNRESET' || code === 'EPIPE' });
 }

@@ -5,8 +5,11 @@ import { saslOptions } from './options.js';
 const LINE = /^\s*([\w.$]+)\s+(?:required|requisite|sufficient|optional)\b(.*?);?\s*$/is;
 const SETTING = /\s*([\w.-]+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"|'((?:[^'\\]|\\.)*)'|([^\s"';]+))/gy;
 
-/** The settings of `sasl.jaas.config`, which must be among `known`. No message quotes the line, since it holds the password. */
-export function jaasOf(options: Options, moduleName: RegExp, known: readonly string[]): Map<string, string> {
+/**
+ * The settings of `sasl.jaas.config`. Like Java's login modules, a caller ignores those that it does not know. No message
+ * quotes the line, since it holds the password.
+ */
+export function jaasOf(options: Options, moduleName: RegExp): Map<string, string> {
   const line = options.get(saslOptions.jaas);
   if (line === undefined) return new Map();
   const refuse = (problem: string): never => {
@@ -18,8 +21,6 @@ export function jaasOf(options: Options, moduleName: RegExp, known: readonly str
     refuse('sasl.jaas.config must look like: a.LoginModule required name="value" …;');
   if (!moduleName.test(name))
     refuse(`this login module cannot be used with the sasl.mechanism ${options.get(saslOptions.mechanism)}`);
-  if (settings.some(([, key]) => !known.includes(key)))
-    refuse(`sasl.jaas.config can have only ${known.join(', ')}`);
   return new Map(
     settings.map(([, key, double, single, bare]) => [
       key,

@@ -3,27 +3,28 @@ import type { KafkaConfig, Mechanism } from 'kafkajs';
 import type { Options } from '../../../core/catalog/options.js';
 import { ScriptProblem } from '../../../core/sql/diagnostics.js';
 import { kerberosLogin, SaslGssapi, type KerberosLogin } from '../../common/kerberos/index.js';
+import { framed, RAW_RESPONSE } from './exchange.js';
 import { jaasOf } from './jaas.js';
-import { gssapiOptions, passwordOptions, protocol, protocolOf, saslOptions } from './options.js';
-
-const KERBEROS_SETTINGS = ['principal', 'keyTab', 'serviceName'];
-// These settings control Java's handling of tickets. Here, tickets always come from the keytab.
-const TICKET_SETTINGS = [
-  'useKeyTab',
-  'storeKey',
-  'useTicketCache',
-  'doNotPrompt',
-  'refreshKrb5Config',
-  'client',
-  'debug',
-];
+import { mskOf } from './msk.js';
+import { oauthOf } from './oauth.js';
+import { gssapiOptions, loginKindOf, passwordOptions, protocol, protocolOf, saslOptions } from './options.js';
 
 /** Returns undefined if the table does not log in. Throws `ScriptProblem`. */
 export function saslOf(options: Options): KafkaConfig['sasl'] {
   if (!protocolOf(options).startsWith('SASL')) return undefined;
+  return { password: passwordOf, kerberos: kerberosOf, oauth: oauthOf, aws: mskOf }[loginKindOf(options)](
+    options,
+  );
+}
+
+function passwordOf(options: Options): KafkaConfig['sasl'] {
   const mechanism = options.get(saslOptions.mechanism);
-  if (mechanism === 'GSSAPI') return kerberosOf(options);
-  const jaas = jaasOf(options, /(Plain|Scram)LoginModule$/, ['username', 'password']);
+  const jaas = jaasOf(options, /(Plain|Scram)LoginModule$/);
+  if (jaas.get('tokenauth')?.toLowerCase() === 'true')
+    throw new ScriptProblem(
+      options.spanOf(saslOptions.jaas),
+      'delegation tokens (tokenauth) are not supported',
+    );
   const username = options.get(passwordOptions.username) ?? jaas.get('username');
   const password = options.get(passwordOptions.password) ?? jaas.get('password');
   if (username === undefined || password === undefined)
@@ -38,8 +39,11 @@ export function saslOf(options: Options): KafkaConfig['sasl'] {
 }
 
 function kerberosOf(options: Options): Mechanism {
-  const jaas = jaasOf(options, /Krb5LoginModule$/, [...KERBEROS_SETTINGS, ...TICKET_SETTINGS]);
-  const [principal, keytab, service = 'kafka'] = KERBEROS_SETTINGS.map((name) => jaas.get(name));
+  // The line's other settings control Java's handling of tickets. Here, tickets always come from the keytab.
+  const jaas = jaasOf(options, /Krb5LoginModule$/);
+  const [principal, keytab, service = 'kafka'] = ['principal', 'keyTab', 'serviceName'].map((name) =>
+    jaas.get(name),
+  );
   const login =
     kerberosLogin({ options }) ??
     (principal && keytab
@@ -53,16 +57,6 @@ function kerberosOf(options: Options): Mechanism {
 }
 
 function gssapi(login: KerberosLogin, service: string): Mechanism {
-  // kafkajs neither adds nor removes the length in front of a token.
-  const framed = (token: Buffer): { encode(): Promise<Buffer> } => {
-    const message = Buffer.concat([Buffer.alloc(4), token]);
-    message.writeInt32BE(token.length);
-    return { encode: () => Promise.resolve(message) };
-  };
-  const response = {
-    decode: (raw: Buffer) => Promise.resolve(raw.subarray(4)),
-    parse: (token: Buffer) => token,
-  };
   return {
     mechanism: 'GSSAPI',
     authenticationProvider: ({ host, saslAuthenticate }) => ({
@@ -72,7 +66,7 @@ function gssapi(login: KerberosLogin, service: string): Mechanism {
           let token = client.firstToken;
           while (!client.isComplete)
             token = client.step(
-              (await saslAuthenticate({ request: framed(token), response })) ?? Buffer.alloc(0),
+              (await saslAuthenticate({ request: framed(token), response: RAW_RESPONSE })) ?? Buffer.alloc(0),
             );
           await saslAuthenticate({ request: framed(token) });
         } finally {

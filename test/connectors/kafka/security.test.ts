@@ -10,14 +10,10 @@ import { sidetable } from '../../support/cli.js';
 import { folderWith } from '../../support/folder.js';
 import { problemsOf, runSql } from '../../support/in-process.js';
 import { describeWith } from '../../support/with-services.js';
-import { at, BOUNDED, copying, EARLIEST, numbers } from './scripts.js';
+import { at, BOUNDED, copying, EARLIEST, numbers, properties as settings } from './scripts.js';
 
 const PASSWORD = 'c0rrect"horse';
 const MODULES = 'org.apache.kafka.common.security';
-const settings = (all: Record<string, string>) =>
-  Object.entries(all)
-    .map(([name, value]) => `'properties.${name}' = '${value}'`)
-    .join(', ');
 const jaas = (module: string, password = PASSWORD) =>
   `${MODULES}.${module} required username="app" password=${JSON.stringify(password)};`;
 
@@ -25,12 +21,31 @@ describe('a Kafka security setting that cannot be honoured', () => {
   const sasl = { 'security.protocol': 'SASL_SSL', 'sasl.mechanism': 'PLAIN' };
   it.each([
     [{ 'ssl.truststore.location': 'ca.pem' }, 'would have no effect, since security.protocol is PLAINTEXT'],
-    [{ 'security.protocol': 'SSL', 'ssl.truststore.type': 'JKS' }, 'must be PEM'],
+    [{ 'security.protocol': 'SSL', 'ssl.truststore.type': 'JCEKS' }, 'must be JKS, PKCS12 or PEM'],
+    [{ 'security.protocol': 'SSL', 'ssl.cipher.suites': 'x' }, 'must be a list of cipher suites'],
     [
-      { 'security.protocol': 'SSL', 'ssl.cipher.suites': 'x' },
-      'the security setting properties.ssl.cipher.suites is not supported',
+      { 'security.protocol': 'SSL', 'ssl.enabled.protocols': 'TLSv1.1' },
+      'with TLSv1.2 or TLSv1.3 among them',
     ],
-    [{ ...sasl, 'sasl.mechanism': 'OAUTHBEARER' }, 'must be PLAIN, SCRAM-SHA-256, SCRAM-SHA-512 or GSSAPI'],
+    [{ ...sasl, 'sasl.mechanism': 'OAUTHBEARER' }, 'OAUTHBEARER needs sasl.oauthbearer.token.endpoint.url'],
+    [{ ...sasl, 'sasl.oauthbearer.scope': 'x' }, 'would have no effect, since sasl.mechanism is PLAIN'],
+    [
+      {
+        ...sasl,
+        'sasl.mechanism': 'OAUTHBEARER',
+        'sasl.login.callback.handler.class': 'com.example.Handler',
+      },
+      'must be the class OAuthBearerLoginCallbackHandler or',
+    ],
+    [{ ...sasl, 'sasl.jaas.config': 'a.ScramLoginModule required tokenauth=true;' }, 'delegation tokens'],
+    [
+      {
+        ...sasl,
+        'sasl.mechanism': 'AWS_MSK_IAM',
+        'sasl.jaas.config': 'a.IAMLoginModule required awsRoleExternalId=x;',
+      },
+      'does not take awsRoleExternalId',
+    ],
     [sasl, 'PLAIN needs a username and a password'],
     [{ ...sasl, 'sasl.jaas.config': 'x required password=hunter2 "' }, 'sasl.jaas.config must look like'],
     [
