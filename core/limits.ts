@@ -7,6 +7,8 @@ export const LIMITS = {
   expressionDepth: 600,
   queryBranches: 1000,
   jsonNesting: 200,
+  protobufNesting: 100,
+  schemaReferences: 1000,
   recordBytes: 32 * MiB,
   decompressedBatchBytes: 128 * MiB,
   heldBytes: 256 * MiB,

@@ -4,6 +4,7 @@ import type { StoredColumn, Table } from '../core/catalog/table.js';
 import type { Batch } from '../core/data/batch.js';
 import type { ByteWriter } from '../core/data/bytes.js';
 import type { Column } from '../core/data/column.js';
+import type { DataType } from '../core/data/types.js';
 import type { RetryPolicy } from '../core/runtime/retry.js';
 import type { Diagnostics } from '../core/sql/diagnostics.js';
 
@@ -14,8 +15,8 @@ export type LocalDecoder = (records: Column) => Decoded;
 /** A decoder may be asynchronous, since it may have to ask a schema registry first. */
 export type Decoder = (records: Column) => Decoded | Promise<Decoded>;
 
-/** The records are written into `reused` if it is given, replacing what it held. */
-export type Encoder = (rows: Batch, reused?: ByteWriter) => Column;
+/** The records are written into `reused` if it is given, replacing what it held. Only a changelog format reads `kinds`. */
+export type Encoder = (rows: Batch, reused?: ByteWriter, kinds?: Uint8Array) => Column;
 
 export interface Destination {
   /** The default subject of the records' schema in a registry. */
@@ -23,22 +24,26 @@ export interface Destination {
   readonly signal: AbortSignal;
 }
 
-/** A way to read rows from messages. A message holds its table's `fields`. */
-export interface ReadableFormat {
+/** A way to turn messages into rows, and back. A message holds its table's `fields`. */
+export interface RecordFormat {
   /** The options for both reading and writing. */
   readonly options: readonly Option[];
   /** The format carries updates and deletes as well as inserts. */
   readonly isChangelog?: boolean;
+  /** Its encoder may give a fault in place of a record. */
+  readonly mayReject?: boolean;
+  /** What a message tells beside its rows, for METADATA columns. */
+  readonly metadata?: ReadonlyMap<string, DataType>;
   badDataPolicy?(table: Table): BadDataPolicy;
   /** Reports the columns that the format cannot carry. */
   check?(table: Table, use: 'read' | 'write', diagnostics: Diagnostics): void;
-  /** `wanted` are some of the table's `fields`. */
-  decoder(table: Table, wanted: readonly StoredColumn[], retry: RetryPolicy): Promise<Decoder>;
-}
-
-export interface RecordFormat extends ReadableFormat {
-  /** Its encoder may give a fault in place of a record. */
-  readonly mayReject?: boolean;
+  /** `wanted` are some of the table's `fields`. The rows have those, and then a column for each key in `metadata`. */
+  decoder(
+    table: Table,
+    wanted: readonly StoredColumn[],
+    retry: RetryPolicy,
+    metadata?: readonly string[],
+  ): Promise<Decoder>;
   encoder(table: Table, destination: Destination): Promise<Encoder>;
 }
 

@@ -1,14 +1,16 @@
 import type { Option } from '../core/catalog/options.js';
 import { avro, avroConfluent } from './avro/index.js';
-import { registryOptions } from './avro/registry-options.js';
-import { avroSchema } from './avro/schema.js';
+import { canalJson, debeziumAvro, debeziumJson } from './changelog/index.js';
 import { changelogOptions } from './changelog/options.js';
-import { csvOptions } from './csv/options.js';
-import { defaultBadDataPolicy, type ReadableFormat, type RecordFormat } from './format.js';
+import { CSV_READ_OPTIONS, CSV_WRITE_OPTIONS, csvOptions } from './csv/options.js';
+import { csvStyleOf } from './csv/style.js';
+import { defaultBadDataPolicy, type RecordFormat } from './format.js';
 import { jsonDecoder } from './json/decoder.js';
 import { dialectStyle } from './json/dialect-style.js';
 import { jsonEncoder } from './json/encoder.js';
 import { JSON_READ_OPTIONS, JSON_WRITE_OPTIONS, jsonBadDataPolicy } from './json/options.js';
+import { protobuf, protobufConfluent } from './protobuf/index.js';
+import { protobufOptions } from './protobuf/options.js';
 import { raw } from './raw/index.js';
 
 const json: RecordFormat = {
@@ -26,50 +28,59 @@ const json: RecordFormat = {
 
 const csv: RecordFormat = {
   options: Object.values(csvOptions),
+  mayReject: true,
+  check: ({ options }) => void csvStyleOf(options),
   badDataPolicy: (table) =>
     table.options.get(csvOptions.ignoreErrors) ? 'null' : defaultBadDataPolicy(table),
   decoder: async (table, wanted) => (await import('./csv/messages.js')).csvMessageDecoder(table, wanted),
   encoder: async (table) => (await import('./csv/messages.js')).csvMessageEncoder(table),
 };
 
-/** The formats of messages, which sources, sinks and dimensions share. */
-export const FORMATS = { json, csv, avro, 'avro-confluent': avroConfluent, raw };
-
-function changelog(unwrap: 'unwrapDebezium' | 'unwrapCanal', ...extraOptions: Option[]): ReadableFormat {
-  return {
-    options: [...JSON_READ_OPTIONS, ...extraOptions],
-    isChangelog: true,
-    badDataPolicy: jsonBadDataPolicy,
-    async decoder(table, wanted) {
-      const decoders = await import('./changelog/decoder.js');
-      return decoders.changelogDecoder(table, wanted, decoders[unwrap]);
-    },
-  };
-}
-
-export const SOURCE_FORMATS: Record<string, ReadableFormat> = {
-  ...FORMATS,
-  dt_nest: json,
-  'debezium-json': changelog('unwrapDebezium', changelogOptions.hasSchema),
-  'canal-json': changelog('unwrapCanal', changelogOptions.databases, changelogOptions.tables),
+/** The formats that carry plain rows, and so can be a key or an upsert's value. */
+export const ROW_FORMATS = {
+  json,
+  csv,
+  avro,
+  'avro-confluent': avroConfluent,
+  protobuf,
+  'protobuf-confluent': protobufConfluent,
+  raw,
 };
 
-const CSV_OPTIONS = [csvOptions.delimiter, csvOptions.quote, csvOptions.nullLiteral];
+export const SINK_FORMATS = {
+  ...ROW_FORMATS,
+  'debezium-json': debeziumJson,
+  'debezium-avro-confluent': debeziumAvro,
+  'canal-json': canalJson,
+};
 
-const AVRO_OPTIONS = [avroSchema, ...Object.values(registryOptions)];
+export const SOURCE_FORMATS = { ...SINK_FORMATS, dt_nest: json };
+
+const { ignoreErrors, readsDefaults, nullString, ...messageOptions } = protobufOptions;
+
+const TWO_WAY_OPTIONS = [
+  ...avro.options,
+  ...avroConfluent.options,
+  ...Object.values(messageOptions),
+  ...raw.options,
+];
+
+/** A message has no header. */
+const ofMessages = (options: readonly Option[]): Option[] =>
+  options.filter((each) => each !== csvOptions.header);
 
 export const FORMAT_READ_OPTIONS: readonly Option[] = [
   ...JSON_READ_OPTIONS,
-  ...CSV_OPTIONS,
-  csvOptions.ignoreErrors,
-  csvOptions.decimalSeparator,
-  csvOptions.dateOrder,
-  ...AVRO_OPTIONS,
+  ...ofMessages(CSV_READ_OPTIONS),
+  ...TWO_WAY_OPTIONS,
+  ignoreErrors,
+  readsDefaults,
   ...Object.values(changelogOptions),
 ];
 
 export const FORMAT_WRITE_OPTIONS: readonly Option[] = [
   ...JSON_WRITE_OPTIONS,
-  ...CSV_OPTIONS,
-  ...AVRO_OPTIONS,
+  ...ofMessages(CSV_WRITE_OPTIONS),
+  ...TWO_WAY_OPTIONS,
+  nullString,
 ];

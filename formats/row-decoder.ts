@@ -5,10 +5,13 @@ import type { Value } from '../core/data/value.js';
 import { messageOf } from '../core/errors.js';
 import type { LocalDecoder } from './format.js';
 
-/** A decoder from a library's parser of one record. Whatever `parse` throws makes that record undecodable. */
+/**
+ * A decoder from a library's parser of one record. Whatever `parse` throws makes that record undecodable. It returns
+ * undefined for a record that holds no row.
+ */
 export function rowDecoder<Row>(
   wanted: readonly Field[],
-  parse: (record: Buffer) => Row,
+  parse: (record: Buffer) => Row | undefined,
   valueOf: (row: Row, field: number) => Value,
 ): LocalDecoder {
   return (records) => {
@@ -18,7 +21,9 @@ export function rowDecoder<Row>(
     for (let index = 0; index < records.length; index++) {
       if (records.sizes[index] < 0) continue;
       try {
-        rows.push(parse(records.bytesAt(index)));
+        const row = parse(records.bytesAt(index));
+        if (row === undefined) continue;
+        rows.push(row);
         origins.push(index);
       } catch (error) {
         undecodable.push({ index, cause: messageOf(error) });

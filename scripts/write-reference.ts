@@ -7,6 +7,8 @@ import { format, resolveConfig } from 'prettier';
 import { KERBEROS_OPTIONS } from '../connectors/common/kerberos/index.js';
 import { DIRECTIVE_NAMES } from '../connectors/generated/faker/directives.js';
 import { CONNECTION_OPTIONS } from '../connectors/kafka/index.js';
+import { clientOptions } from '../connectors/kafka/options.js';
+import { SECURITY_OPTIONS } from '../connectors/kafka/security/options.js';
 import { CONNECTORS } from '../connectors/registry.js';
 import { namesOf as parameterNames, type ParameterRule } from '../connectors/sql/jdbc/parameters.js';
 import { mysqlStore } from '../connectors/sql/mysql/store.js';
@@ -19,11 +21,14 @@ import { JOB_SETTINGS } from '../core/settings/job.js';
 import { SERVER_SETTINGS } from '../core/settings/server.js';
 import type { Settings } from '../core/settings/setting.js';
 import { prometheusName } from '../core/telemetry/metrics-sdk.js';
-import { registryOptions } from '../formats/avro/registry-options.js';
-import { avroSchema } from '../formats/avro/schema.js';
+import { avroOptions, givenSchema } from '../formats/avro/options.js';
 import { changelogOptions } from '../formats/changelog/options.js';
-import { CSV_READ_OPTIONS } from '../formats/csv/options.js';
+import { registryOptions } from '../formats/confluent/options.js';
+import { csvOptions } from '../formats/csv/options.js';
 import { jsonOptions } from '../formats/json/options.js';
+import { protobufOptions } from '../formats/protobuf/options.js';
+import { rawOptions } from '../formats/raw/options.js';
+import { FORMAT_READ_OPTIONS, FORMAT_WRITE_OPTIONS } from '../formats/registry.js';
 import { FUNCTION_GROUPS } from '../ingest/expressions/functions/index.js';
 import { UNSUPPORTED_FUNCTIONS } from '../ingest/expressions/functions/unsupported.js';
 import { lookupHintOptions } from '../ingest/plan/hints.js';
@@ -45,7 +50,9 @@ const namesOf = ({ names }: Option): string =>
     .filter(
       (name, index) =>
         index === 0 ||
-        (!/^(connector|kafka|value\.[\w-]+|debezium-json|canal-json|format)\.(?!table|type)./.test(name) &&
+        (!/^(connector|kafka|value\.[\w-]+|debezium-[\w-]+|canal-json|protobuf-confluent|format)\.(?!table|type)./.test(
+          name,
+        ) &&
           !name.startsWith('kudu.lookup.')),
     )
     .map(code)
@@ -91,13 +98,7 @@ function settingTable(declared: Settings): string {
   return table(['Flag', 'In the API', 'Default', 'Meaning'], rows);
 }
 
-const FORMAT_OPTIONS: Option[] = [
-  ...Object.values(jsonOptions),
-  ...CSV_READ_OPTIONS,
-  avroSchema,
-  ...Object.values(registryOptions),
-  ...Object.values(changelogOptions),
-];
+const FORMAT_OPTIONS: Option[] = [...FORMAT_READ_OPTIONS, ...FORMAT_WRITE_OPTIONS, csvOptions.header];
 
 const BLOCKS: Record<string, () => string> = {
   cache: () => optionTables(CACHE_OPTIONS),
@@ -105,10 +106,14 @@ const BLOCKS: Record<string, () => string> = {
   'lookup hint': () => optionTables(Object.values(lookupHintOptions)),
   json: () => optionTables(Object.values(jsonOptions)),
   kerberos: () => optionTables(KERBEROS_OPTIONS),
-  avro: () => optionTables([avroSchema]),
-  'avro-confluent': () => optionTables(Object.values(registryOptions)),
+  avro: () => optionTables(Object.values(avroOptions)),
+  'avro-confluent': () => optionTables([givenSchema]),
+  registry: () => optionTables(Object.values(registryOptions)),
+  protobuf: () => optionTables(Object.values(protobufOptions)),
+  raw: () => optionTables(Object.values(rawOptions)),
   changelog: () => optionTables(Object.values(changelogOptions)),
-  'kafka connection': () => optionTables(CONNECTION_OPTIONS),
+  'kafka connection': () => optionTables(Object.values(clientOptions)),
+  'kafka security': () => optionTables(SECURITY_OPTIONS),
   'mysql parameters': () => parameterTable(mysqlStore.parameterRules),
   'postgresql parameters': () => parameterTable(postgresStore.parameterRules),
   'job settings': () => settingTable(JOB_SETTINGS),
@@ -127,7 +132,7 @@ const BLOCKS: Record<string, () => string> = {
         description,
       ]),
     ),
-  csv: () => optionTables(CSV_READ_OPTIONS),
+  csv: () => optionTables(Object.values(csvOptions)),
   'faker expressions': () => DIRECTIVE_NAMES.map(code).join(', '),
   'refused functions': () =>
     table(

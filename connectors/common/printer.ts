@@ -4,7 +4,8 @@ import { buildColumn, valuesOf } from '../../core/data/cells.js';
 import { isNumeric, STRING, type Field } from '../../core/data/types.js';
 import { fieldText } from '../../core/data/value-text.js';
 import { writeTo } from '../../core/runtime/streams.js';
-import { csvEncoder, csvLine, PLAIN_CSV } from '../../formats/csv/encoder.js';
+import { csvEncoder, csvLine } from '../../formats/csv/encoder.js';
+import { PLAIN_CSV } from '../../formats/csv/style.js';
 import { jsonEncoder } from '../../formats/json/encoder.js';
 import { TextTable } from './text-table.js';
 

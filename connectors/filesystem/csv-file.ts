@@ -2,8 +2,10 @@ import { CsvError, parse, type Parser } from 'csv-parse';
 import type { Reject } from '../../core/catalog/connector.js';
 import { batchOf } from '../../core/data/batch-builder.js';
 import { LIMITS } from '../../core/limits.js';
-import { csvLine, PLAIN_CSV } from '../../formats/csv/encoder.js';
+import { csvLine } from '../../formats/csv/encoder.js';
+import { maskEscapes, unmaskEscapes } from '../../formats/csv/escapes.js';
 import { fieldParser, type FieldParser } from '../../formats/csv/fields.js';
+import { csvStyleOf, PLAIN_CSV } from '../../formats/csv/style.js';
 import { detectLayout, isBlank, parserOptions, type CsvLayout } from './csv-layout.js';
 import { fileContentError } from './files.js';
 import type { FilePart, ReadContext } from './read-context.js';
@@ -14,12 +16,24 @@ interface CsvRow {
 }
 
 export async function* readCsv(text: AsyncIterable<Buffer>, context: ReadContext): AsyncGenerator<FilePart> {
+  const { escape } = csvStyleOf(context.table.options);
   let reader: CsvReader | undefined;
-  for await (const chunk of text) {
-    reader ??= new CsvReader(detectLayout(chunk.toString(), context), context);
+  for await (const chunk of escape === undefined ? text : withMaskedEscapes(text, escape)) {
+    reader ??= new CsvReader(detectLayout(chunk.toString(), context), context, escape !== undefined);
     yield* await reader.read(chunk);
   }
   if (reader !== undefined) yield* await reader.read();
+}
+
+async function* withMaskedEscapes(text: AsyncIterable<Buffer>, escape: string): AsyncGenerator<Buffer> {
+  let pending = '';
+  for await (const chunk of text) {
+    const { masked, rest } = maskEscapes(pending + chunk.toString('latin1'), escape);
+    pending = rest;
+    yield Buffer.from(masked, 'latin1');
+  }
+  // At the end of the file it escapes nothing, and is plain text.
+  if (pending !== '') yield Buffer.from(pending);
 }
 
 class CsvReader {
@@ -34,6 +48,7 @@ class CsvReader {
   constructor(
     private readonly layout: CsvLayout,
     private readonly context: ReadContext,
+    hasMaskedEscapes: boolean,
   ) {
     this.rowsToSkip = layout.leadingRows;
     this.parseField = fieldParser(context.table, layout.delimiter);
@@ -42,7 +57,8 @@ class CsvReader {
       trim: layout.isPadded,
       max_record_size: LIMITS.recordBytes,
       // Rows are collected here rather than read from the stream, which would cost a promise each.
-      on_record: (cells: string[], { lines }) => this.collect(cells, lines),
+      on_record: (cells: string[], { lines }) =>
+        this.collect(hasMaskedEscapes ? cells.map(unmaskEscapes) : cells, lines),
     });
     this.parser.on('error', () => undefined);
   }

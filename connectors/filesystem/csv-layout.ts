@@ -2,6 +2,7 @@ import { parse, type Options } from 'csv-parse/sync';
 import { storeName } from '../../core/catalog/table.js';
 import { didYouMean } from '../../core/text/names.js';
 import { csvOptions } from '../../formats/csv/options.js';
+import { csvStyleOf } from '../../formats/csv/style.js';
 import { fileContentError, displayPath } from './files.js';
 import { normalizedName, type ReadContext } from './read-context.js';
 
@@ -29,10 +30,11 @@ const widthOf = (row: readonly string[]): number => row.findLastIndex((cell) => 
  * rows.
  */
 export function parserOptions({ table: { options } }: ReadContext, delimiter: string): Options {
+  const quote = csvStyleOf(options).quote || null;
   return {
     delimiter,
-    quote: options.get(csvOptions.quote),
-    escape: options.get(csvOptions.quote),
+    quote,
+    escape: quote,
     comment: options.get(csvOptions.comments) ? '#' : '',
     comment_no_infix: true,
     record_delimiter: ['\r\n', '\n', '\r'],

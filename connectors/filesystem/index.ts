@@ -6,6 +6,7 @@ import { STRING } from '../../core/data/types.js';
 import { silentLog } from '../../core/runtime/log.js';
 import { ScriptProblem, type Diagnostics } from '../../core/sql/diagnostics.js';
 import { CSV_READ_OPTIONS, CSV_WRITE_OPTIONS, csvOptions } from '../../formats/csv/options.js';
+import { csvStyleOf } from '../../formats/csv/style.js';
 import {
   JSON_READ_OPTIONS,
   JSON_WRITE_OPTIONS,
@@ -18,6 +19,7 @@ function check(table: Table, diagnostics: Diagnostics): void {
   const otherFormatOptions =
     formatOf(table) === 'csv' ? Object.values(jsonOptions) : Object.values(csvOptions);
   warnOfIneffective(table, otherFormatOptions, 'it belongs to another format', diagnostics);
+  if (formatOf(table) === 'csv') csvStyleOf(table.options);
   const partitionColumn = table.partitionedBy.at(0);
   if (partitionColumn === undefined) return;
   throw new ScriptProblem(

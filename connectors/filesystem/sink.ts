@@ -3,12 +3,14 @@ import { mkdir, open, stat, type FileHandle } from 'node:fs/promises';
 import { dirname, extname, join } from 'node:path';
 import type { JobContext, Sink } from '../../core/catalog/connector.js';
 import type { Table } from '../../core/catalog/table.js';
+import { faultsOf, rowsWhere, takeRows } from '../../core/data/batch.js';
 import { CHAR } from '../../core/data/json/chars.js';
 import { quote } from '../../core/errors.js';
 import { retrying, retryForever } from '../../core/runtime/retry.js';
 import { writeTo } from '../../core/runtime/streams.js';
-import { csvEncoder, csvLine, PLAIN_CSV } from '../../formats/csv/encoder.js';
+import { csvEncoder, csvLine } from '../../formats/csv/encoder.js';
 import { csvOptions } from '../../formats/csv/options.js';
+import { csvStyleOf } from '../../formats/csv/style.js';
 import type { Encoder } from '../../formats/format.js';
 import { dialectStyle } from '../../formats/json/dialect-style.js';
 import { jsonEncoder } from '../../formats/json/encoder.js';
@@ -30,11 +32,7 @@ export async function openFileSink(table: Table, context: JobContext): Promise<S
   const format = formatOf(table);
   const { destination, isFolder } = await openDestination(path, format, context);
   const names = table.fields.map((field) => field.name);
-  const style = {
-    delimiter: options.get(csvOptions.delimiter) ?? (extname(path) === '.tsv' ? '\t' : PLAIN_CSV.delimiter),
-    quote: options.get(csvOptions.quote),
-    nullLiteral: options.get(csvOptions.nullLiteral) ?? PLAIN_CSV.nullLiteral,
-  };
+  const style = csvStyleOf(options, extname(path) === '.tsv' ? '\t' : ',');
   if (format === 'csv' && (options.get(csvOptions.header) ?? !isFolder)) {
     const header = csvLine(names, style);
     if (destination.firstLine === undefined) await destination.append(Buffer.from(header));
@@ -65,8 +63,19 @@ export async function openJsonLines(
 function encodingSink(destination: Destination, encode: Encoder): Sink {
   return {
     async write(rows) {
-      await destination.append(encode(rows).bytes);
-      return [];
+      const lines = encode(rows);
+      const faults = faultsOf({ length: rows.length, columns: [lines] });
+      const kept =
+        faults.size === 0
+          ? lines
+          : encode(
+              takeRows(
+                rows,
+                rowsWhere(rows.length, (row) => !faults.has(row)),
+              ),
+            );
+      await destination.append(kept.bytes);
+      return Array.from(faults, ([index, cause]) => ({ index, cause }));
     },
     close: () => destination.close(),
   };

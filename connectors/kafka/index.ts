@@ -17,7 +17,8 @@ import {
 import * as declared from './options.js';
 import { refuseIgnoredSecurityOptions, SECURITY_OPTIONS } from './security/options.js';
 import { saslOf } from './security/sasl.js';
-import { METADATA_TYPES } from './source/metadata.js';
+import { refuseRepeatedMetadata, WRITABLE_METADATA } from './sink/metadata.js';
+import { formatMetadataKeys, METADATA_TYPES, sourceMetadata } from './source/metadata.js';
 import { positionOptions, sourceOptions, topicOptions } from './source/options.js';
 import { groupOf, ineffectivePositionOptions, scanSettingsOf } from './source/scan-settings.js';
 import { exactlyOnce, hasAnyBroker } from './transactions/exactly-once.js';
@@ -47,10 +48,10 @@ export function topicLocation(cluster: Options, name: string): SinkLocation {
 }
 
 function check(table: Table, layout: RecordLayout, use: 'read' | 'write', diagnostics: Diagnostics): void {
-  refuseIgnoredSecurityOptions(table.options);
+  const offered = use === 'read' ? FORMAT_READ_OPTIONS : FORMAT_WRITE_OPTIONS;
+  refuseIgnoredSecurityOptions(table.options, [...offered, ...keyFormatOptions(offered)]);
   saslOf(table.options);
   checkLayout(layout, use, diagnostics);
-  const offered = use === 'read' ? FORMAT_READ_OPTIONS : FORMAT_WRITE_OPTIONS;
   warnOfIneffective(
     table,
     offered.filter((option) => !layout.value.format.options.includes(option)),
@@ -82,7 +83,7 @@ function sourceRole(
       ...FORMAT_READ_OPTIONS,
     ],
     tableOptions: () => keyFormatOptions(FORMAT_READ_OPTIONS),
-    metadata: () => METADATA_TYPES,
+    metadata: (table) => sourceMetadata(isUpsert ? undefined : table.options.get(declared.sourceFormat)),
     check(table, diagnostics) {
       warnOfIneffective(
         table,
@@ -115,7 +116,11 @@ function sourceRole(
       const { recordDecoder } = await import('./source/decoder.js');
       const { KafkaSource } = await import('./source/source.js');
       return KafkaSource.open(table, context, (retry) =>
-        recordDecoder(layout, table.fields, context.fields, { isUpsert, retry }),
+        recordDecoder(layout, table.fields, context.fields, {
+          isUpsert,
+          retry,
+          metadata: formatMetadataKeys(context.metadata),
+        }),
       );
     },
   };
@@ -137,6 +142,12 @@ function sinkRole(
     ],
     tableOptions: () => keyFormatOptions(FORMAT_WRITE_OPTIONS),
     check(table, diagnostics) {
+      if (/[,;]/.test(table.options.get(topic)))
+        diagnostics.error(
+          table.options.spanOf(topic),
+          'a sink writes to one topic; declare a table for each',
+        );
+      refuseRepeatedMetadata(table);
       const { guarantee, idPrefix, timeout } = transactionOptions;
       if (table.options.get(guarantee) !== 'exactly-once')
         warnOfIneffective(
@@ -147,10 +158,14 @@ function sinkRole(
         );
       check(table, layoutOf(table), 'write', diagnostics);
     },
+    metadata: () => WRITABLE_METADATA,
     exactlyOnce: exactlyOnce(isKafka),
     identity: ({ options }) => `topic ${options.get(topic)}`,
     locationOf: ({ options }) => topicLocation(options, options.get(topic)),
-    takesRetractions: ({ options }) => isUpsert || options.get(sinkOptions.updateMode) === 'upsert',
+    takesRetractions: ({ options }) =>
+      isUpsert ||
+      options.get(sinkOptions.updateMode) === 'upsert' ||
+      options.get(sinkOptions.format).isChangelog === true,
     // The broker may create the topic when the job starts.
     probe: async (table) => (await import('./cluster.js')).probeKafka(table.options, []),
     async open(table, context) {
@@ -184,6 +199,7 @@ export const upsertKafka: Connector = {
   names: ['upsert-kafka'],
   dimension: {
     isScanOnly: true,
+    metadata: () => METADATA_TYPES,
     options: [
       ...CONNECTION_OPTIONS,
       topic,
@@ -197,5 +213,5 @@ export const upsertKafka: Connector = {
     open: async (table, log) => (await import('./dimension/dimension.js')).KafkaDimension.open(table, log),
   },
   source: sourceRole(optionsIn(upsertOptions), upsertLayout, { isUpsert: true }),
-  sink: sinkRole(optionsIn(upsertOptions), upsertLayout, { isUpsert: true }),
+  sink: sinkRole([...optionsIn(upsertOptions), declared.bufferFlush], upsertLayout, { isUpsert: true }),
 };

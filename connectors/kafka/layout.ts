@@ -1,14 +1,14 @@
-import { Options, type Option } from '../../core/catalog/options.js';
+import type { Option } from '../../core/catalog/options.js';
 import type { StoredColumn, Table } from '../../core/catalog/table.js';
 import { BOOLEAN } from '../../core/data/types.js';
 import { ScriptProblem, type Diagnostics } from '../../core/sql/diagnostics.js';
 import { sameName } from '../../core/text/names.js';
-import type { ReadableFormat, RecordFormat } from '../../formats/format.js';
+import type { RecordFormat } from '../../formats/format.js';
 import { keyOptions, listedKeyOptions, sinkOptions, sourceFormat, upsertOptions } from './options.js';
 
 /** A record's key or value. */
-export interface RecordPart<Format = RecordFormat> {
-  readonly format: Format;
+export interface RecordPart {
+  readonly format: RecordFormat;
   /** The table as the format sees it: with this part's fields and options. */
   readonly table: Table;
   /** Positions in the whole table's `fields`. */
@@ -16,40 +16,37 @@ export interface RecordPart<Format = RecordFormat> {
 }
 
 /** Which columns go where in a record. */
-export interface RecordLayout<Format = ReadableFormat> {
+export interface RecordLayout {
   readonly key: RecordPart | undefined;
-  readonly value: RecordPart<Format>;
+  readonly value: RecordPart;
 }
 
 const KEY_PREFIX = 'key.';
 
+/** The start of the names of the options that a key's format can take. */
+const OF_KEY_FORMAT = /^(json|csv|raw|(avro|protobuf)(-confluent)?)\./i;
+
 /** Derives the key's format options, such as `key.json.x` from `json.x`. */
 export function keyFormatOptions(options: readonly Option[]): Option[] {
-  return options
-    .filter(({ names }) => /^(json|csv|avro-confluent)\./.test(names[0]))
-    .map((option) => ({
-      ...option,
-      names: [
-        KEY_PREFIX + option.names[0],
-        ...option.names
-          .slice(1)
-          .filter((name) => name.startsWith('avro-confluent.'))
-          .map((name) => KEY_PREFIX + name),
-      ],
-    }));
+  return options.flatMap((option) => {
+    const [first, ...others] = option.names
+      .filter((name) => OF_KEY_FORMAT.test(name))
+      .map((name) => KEY_PREFIX + name);
+    return first ? [{ ...option, names: [first, ...others] }] : [];
+  });
 }
 
 /** The positions of the columns that an option lists. */
 export function listedColumns({ options, fields }: Table, option: Option<string[] | undefined>): number[] {
   return (options.get(option) ?? []).map((name) => {
-    const column = fields.findIndex((field) => sameName(field.name, name));
+    const column = fields.findIndex((field) => sameName(field.name, name) && !field.metadataKey);
     if (column < 0) throw new ScriptProblem(options.spanOf(option), `the table has no column ${name}`);
     return column;
   });
 }
 
 function keyPart(table: Table, format: RecordFormat, columns: readonly number[]): RecordPart {
-  const { options, span } = table;
+  const { options } = table;
   const prefix = options.get(keyOptions.prefix) ?? '';
   const fields = columns.map((column): StoredColumn => {
     const field = table.fields[column];
@@ -59,18 +56,19 @@ function keyPart(table: Table, format: RecordFormat, columns: readonly number[])
     return { ...field, name, path: prefix === '' ? field.path : [name] };
   });
   const own = options.written
-    .filter(({ name }) => /^key\.(json|csv|avro-confluent)\./i.test(name))
-    .map((written) => ({ ...written, name: written.name.slice(KEY_PREFIX.length) }));
-  const ownOptions = new Options(own, span, { directory: '.', environment: process.env });
+    .filter(({ name }) => name.toLowerCase().startsWith(KEY_PREFIX))
+    .map((written) => ({ ...written, name: written.name.slice(KEY_PREFIX.length) }))
+    .filter(({ name }) => OF_KEY_FORMAT.test(name));
+  const ownOptions = options.only(() => false).with(own);
   return { format, columns, table: { ...table, fields, options: ownOptions } };
 }
 
-function valuePart<Format>(
+function valuePart(
   table: Table,
-  format: Format,
+  format: RecordFormat,
   key: RecordPart | undefined,
   extra: StoredColumn[],
-): RecordPart<Format> {
+): RecordPart {
   const { options } = table;
   const omitsKey = options.get(keyOptions.include) === 'EXCEPT_KEY';
   if (!omitsKey && options.has(keyOptions.prefix))
@@ -78,7 +76,9 @@ function valuePart<Format>(
       options.spanOf(keyOptions.prefix),
       "key.fields-prefix needs 'value.fields-include' = 'EXCEPT_KEY'",
     );
-  const columns = [...table.fields.keys()].filter((column) => !(omitsKey && key?.columns.includes(column)));
+  const columns = [...table.fields.keys()].filter(
+    (column) => !table.fields[column].metadataKey && !(omitsKey && key?.columns.includes(column)),
+  );
   return {
     format,
     columns,
@@ -87,7 +87,7 @@ function valuePart<Format>(
 }
 
 /** The layout of `upsert-kafka`. Like the other layouts, it throws `ScriptProblem`. */
-export function upsertLayout(table: Table): RecordLayout<RecordFormat> & { readonly key: RecordPart } {
+export function upsertLayout(table: Table): RecordLayout & { readonly key: RecordPart } {
   const { options, primaryKey, span } = table;
   if (primaryKey.length === 0) throw new ScriptProblem(span, 'an upsert-kafka table needs a PRIMARY KEY');
   // As in Flink, a key column is never NULL. This affects the Avro schema.
@@ -119,7 +119,7 @@ export function sourceLayout(table: Table): RecordLayout {
 }
 
 /** Under `updateMode = 'upsert'` the value ends with `retract`, which is not among its `columns`. */
-export function sinkLayout(table: Table): RecordLayout<RecordFormat> {
+export function sinkLayout(table: Table): RecordLayout {
   const { options, span } = table;
   const key = listedKey(table);
   if (listedColumns(table, sinkOptions.partitionKeys).length > 0 && key !== undefined)
@@ -136,6 +136,11 @@ export function sinkLayout(table: Table): RecordLayout<RecordFormat> {
     span,
   };
   const extra = options.get(sinkOptions.updateMode) === 'upsert' ? [retract] : [];
+  if (extra.length > 0 && options.get(sinkOptions.format).isChangelog)
+    throw new ScriptProblem(
+      options.spanOf(sinkOptions.updateMode),
+      'this format marks its deletes itself, so it takes no updateMode upsert',
+    );
   const clash = table.fields.find(({ name }) => name === extra.at(0)?.name);
   if (clash)
     throw new ScriptProblem(

@@ -1,6 +1,6 @@
 import * as type from '../../core/catalog/option-types.js';
 import { noEffect, optional, required, withDefault } from '../../core/catalog/options.js';
-import { FORMATS, SOURCE_FORMATS } from '../../formats/registry.js';
+import { ROW_FORMATS, SINK_FORMATS, SOURCE_FORMATS } from '../../formats/registry.js';
 
 const PREFIXES = ['properties.', 'kafka.', 'connector.properties.'] as const;
 
@@ -84,7 +84,7 @@ export const fetchOptions = {
 };
 
 const formatNames = ['format', 'value.format', 'format.type'] as const;
-const format = type.mapped(FORMATS);
+const format = type.mapped(ROW_FORMATS);
 
 export const sourceFormat = withDefault('json', {
   names: [...formatNames, 'sourcedatatype'],
@@ -101,7 +101,7 @@ export const topic = required({
 export const sinkOptions = {
   format: withDefault('json', {
     names: [...formatNames, 'sinkdatatype'],
-    type: format,
+    type: type.mapped(SINK_FORMATS),
     description: 'How records are encoded.',
   }),
   updateMode: withDefault('append', {
@@ -139,6 +139,12 @@ export const upsertOptions = {
   }),
   valueFormat: required({ names: ['value.format'], type: format, description: 'How values are encoded.' }),
 };
+
+export const bufferFlush = noEffect(
+  ['sink.buffer-flush.max-rows', 'sink.buffer-flush.interval'],
+  'every change of a key is written at once, which leaves the same table',
+  '0',
+);
 
 export const keyOptions = {
   prefix: optional({
@@ -217,6 +223,10 @@ export const transactionOptions = {
     isAdvisory: true,
     description: 'Starts each transactional id.',
   }),
+  naming: noEffect(
+    ['sink.transaction-naming-strategy'],
+    'a transactional id is used again for each transaction',
+  ),
   timeout: withDefault('60s', {
     names: [...property('transaction.timeout.ms'), 'transaction.timeout.ms'],
     type: type.duration(1),

@@ -1,74 +1,93 @@
-import type { StoredColumn, Table } from '../../core/catalog/table.js';
+import type { Options } from '../../core/catalog/options.js';
+import type { Table } from '../../core/catalog/table.js';
+import type { Column } from '../../core/data/column.js';
+import type { Field } from '../../core/data/types.js';
 import { ValueError } from '../../core/errors.js';
 import { START_RETRIES, type RetryPolicy } from '../../core/runtime/retry.js';
-import type { Decoder, Destination, Encoder } from '../format.js';
-import { rowDecoder } from '../row-decoder.js';
-import { Binder, type RecordBinding } from './binding.js';
-import { avroEncoder, datumParser } from './codec.js';
-import { registryOptions } from './registry-options.js';
-import { SchemaRegistry } from './schema-registry.js';
-import { deriveSchema, parseSchema, schemaJson } from './schema.js';
+import { HEADER_BYTES, headerOf, schemaIdIn } from '../confluent/framing.js';
+import { registryOptions } from '../confluent/options.js';
+import { SchemaRegistry } from '../confluent/schema-registry.js';
+import type { Decoder, Destination } from '../format.js';
+import { avroRowDecoder, datumParser, readColumns } from './codec.js';
+import { givenSchema } from './options.js';
+import { rowReader, type AvroRow, type ReadColumn } from './reader.js';
+import { parseSchema, type Schema } from './schema.js';
+import { rowWriter, type Write } from './writer.js';
 
-// A record is a zero byte, its schema's id in four more, and an Avro datum.
-const HEADER_BYTES = 5;
+type Parse = (datum: Buffer) => AvroRow | undefined;
 
-interface Reader {
-  readonly binding: RecordBinding;
-  readonly parse: (datum: Buffer) => unknown;
-}
+/** Reads each record by the schema that it names. */
+export class ConfluentReader {
+  private readonly registry: SchemaRegistry;
+  private readonly expected: Schema | undefined;
+  /** For each schema id, a parser or the reason why there can be none. */
+  private readonly parsers = new Map<number, Parse | string>();
 
-function idIn(record: Buffer): number | undefined {
-  return record.length >= HEADER_BYTES && record[0] === 0 ? record.readInt32BE(1) : undefined;
+  constructor(
+    options: Options,
+    private readonly columns: readonly ReadColumn[],
+    retry: RetryPolicy,
+  ) {
+    const given = options.get(givenSchema);
+    this.expected = given === undefined ? undefined : parseSchema(given);
+    this.registry = new SchemaRegistry(options, retry);
+  }
+
+  /** This must be called before the records are parsed. */
+  async fetchSchemas(records: Column): Promise<void> {
+    for (const id of new Set(Array.from(records.sizes, (_, index) => schemaIdIn(records.bytesAt(index))))) {
+      if (id === undefined || this.parsers.has(id)) continue;
+      const found = await this.registry.schemaOf(id);
+      if (found === undefined) continue;
+      try {
+        const schema = parseSchema(found.schema, found.referenced);
+        const read = rowReader(schema, this.columns, { evolves: true, expected: this.expected });
+        const parse = datumParser(schema);
+        this.parsers.set(id, (datum) => read(parse(datum)));
+      } catch (error) {
+        if (!(error instanceof ValueError)) throw error;
+        this.parsers.set(id, `the schema ${id} cannot be used: ${error.message}`);
+      }
+    }
+  }
+
+  /** Throws `ValueError`. */
+  parse(record: Buffer): AvroRow | undefined {
+    const id = schemaIdIn(record);
+    if (id === undefined) throw new ValueError('the record does not start with a schema’s id');
+    const parse = this.parsers.get(id) ?? `the registry has no schema ${id}`;
+    if (typeof parse === 'string') throw new ValueError(parse);
+    return parse(record.subarray(HEADER_BYTES));
+  }
 }
 
 export function confluentDecoder(
-  { options }: Table,
-  wanted: readonly StoredColumn[],
+  { options, fields }: Table,
+  wanted: readonly Field[],
   retry: RetryPolicy,
 ): Decoder {
-  const registry = new SchemaRegistry(options, retry);
-  /** For each schema id, a reader or the reason why there can be none. */
-  const readers = new Map<number, Reader | string>();
-  const readerFor = (id: number, schema: string): Reader | string => {
-    try {
-      const binding = new Binder('evolve').record(parseSchema(schema), wanted);
-      return { binding, parse: datumParser(binding) };
-    } catch (error) {
-      if (!(error instanceof ValueError)) throw error;
-      return `the schema ${id} cannot be used: ${error.message}`;
-    }
-  };
-  const decode = rowDecoder(
-    wanted,
-    (record) => {
-      const id = idIn(record);
-      if (id === undefined) throw new ValueError('the record does not start with a schema’s id');
-      const reader = readers.get(id) ?? `the registry has no schema ${id}`;
-      if (typeof reader === 'string') throw new ValueError(reader);
-      return { binding: reader.binding, datum: reader.parse(record.subarray(HEADER_BYTES)) };
-    },
-    ({ binding, datum }, field) => binding.readField(datum, field),
-  );
+  const reader = new ConfluentReader(options, readColumns(fields, wanted), retry);
+  const decode = avroRowDecoder((record) => reader.parse(record), fields, wanted);
   return async (records) => {
-    for (const id of new Set(Array.from(records.sizes, (_, index) => idIn(records.bytesAt(index))))) {
-      if (id === undefined || readers.has(id)) continue;
-      const schema = await registry.schemaOf(id);
-      if (schema !== undefined) readers.set(id, readerFor(id, schema));
-    }
+    await reader.fetchSchemas(records);
     return decode(records);
   };
 }
 
-export async function confluentEncoder(
-  { options, fields }: Table,
-  binding: RecordBinding,
+/** Registers the schema, and gives a writer of whole records. */
+export async function confluentWriter(
+  options: Options,
+  schema: string,
+  fields: readonly Field[],
   { subject, signal }: Destination,
-): Promise<Encoder> {
-  const id = await new SchemaRegistry(options, { retries: START_RETRIES, signal }).register(
-    options.get(registryOptions.subject) ?? subject,
-    options.get(registryOptions.schema) ?? schemaJson(deriveSchema(fields)),
+): Promise<Write> {
+  const write = rowWriter(parseSchema(schema), fields);
+  const registry = new SchemaRegistry(options, { retries: START_RETRIES, signal });
+  const header = headerOf(
+    await registry.register(options.get(registryOptions.subject) ?? subject, { schema }),
   );
-  const header = Buffer.alloc(HEADER_BYTES);
-  header.writeInt32BE(id, 1);
-  return avroEncoder(binding, header);
+  return (out, row) => {
+    out.append(header);
+    write(out, row);
+  };
 }

@@ -49,8 +49,20 @@ export function scalarCodec(schema: AvroScalar, column: ScalarType): ScalarCodec
   };
 }
 
+/** As in Flink, the column says what a bare number or bytes mean. Debezium's dates and times are such numbers. */
+function withImpliedLogicalType(schema: AvroScalar, column: ScalarType): AvroScalar {
+  const { type, logicalType } = schema;
+  if (logicalType !== undefined) return schema;
+  if (type === 'long' && isTimestamp(column)) return { ...schema, logicalType: 'timestamp-millis' };
+  if (type === 'int' && column.kind === 'DATE') return { ...schema, logicalType: 'date' };
+  if (type === 'int' && column.kind === 'TIME') return { ...schema, logicalType: 'time-millis' };
+  if ((type === 'bytes' || type === 'fixed') && column.kind === 'DECIMAL')
+    return { ...schema, logicalType: 'decimal', precision: column.precision, scale: column.scale };
+  return schema;
+}
+
 function nativeCodec(schema: AvroScalar, column: ScalarType): ScalarCodec & { type: ScalarType } {
-  const { type, logicalType = '', precision = 0, scale = 0, size } = schema;
+  const { type, logicalType = '', precision = 0, scale = 0, size } = withImpliedLogicalType(schema, column);
   const [digits, unit] = logicalType.endsWith('micros') ? [6, 1000] : [3, 1_000_000];
   if (logicalType === 'decimal' && (type === 'bytes' || type === 'fixed'))
     return {
@@ -78,11 +90,7 @@ function nativeCodec(schema: AvroScalar, column: ScalarType): ScalarCodec & { ty
         return within(nanos >= 0 && nanos < NANOS_PER_DAY, nanos, 'a time of day');
       },
     };
-  // As in Flink, a bare long in a timestamp column is milliseconds.
-  if (
-    type === 'long' &&
-    (/^(local-)?timestamp-m(illi|icro)s$/.test(logicalType) || (logicalType === '' && isTimestamp(column)))
-  )
+  if (type === 'long' && /^(local-)?timestamp-m(illi|icro)s$/.test(logicalType))
     return {
       type: { kind: column.kind === 'TIMESTAMP_LTZ' ? column.kind : 'TIMESTAMP', precision: digits },
       write: (nanos) => divideDown(asBigInt(nanos), BigInt(unit)),

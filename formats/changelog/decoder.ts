@@ -1,22 +1,26 @@
-import { ROW_KIND, type Reject } from '../../core/catalog/connector.js';
+import { ROW_KIND } from '../../core/catalog/connector.js';
 import type { StoredColumn, Table } from '../../core/catalog/table.js';
+import { batchOf } from '../../core/data/batch-builder.js';
 import { pick } from '../../core/data/batch.js';
 import { bytesOf } from '../../core/data/bytes.js';
+import { isSqlTimestamp, NANOS_PER_MILLI } from '../../core/data/calendar.js';
 import { columnOf } from '../../core/data/cells.js';
 import { CHAR } from '../../core/data/json/chars.js';
-import { readItems, readMembers } from '../../core/data/json/read.js';
+import { readItems, readJson, readMembers } from '../../core/data/json/read.js';
 import { JsonScanner } from '../../core/data/json/scanner.js';
-import { BYTES } from '../../core/data/types.js';
+import { BIGINT, BYTES, isTimestamp, type Field } from '../../core/data/types.js';
+import { asBigInt, type Value } from '../../core/data/value.js';
 import { quote, ValueError } from '../../core/errors.js';
 import type { Decoder } from '../format.js';
 import { jsonDecoder } from '../json/decoder.js';
+import { changesIn, debeziumChanges, requireRow, type Change } from './changes.js';
+import type { EventField } from './metadata.js';
 import { changelogOptions } from './options.js';
 
-/** A row's kind, and its JSON object. */
-type Change = readonly [kind: number, row: Buffer];
+type Members = Partial<Record<string, Buffer>>;
 
 /** Takes a record's envelope apart. The rows inside stay bytes, for the JSON decoder. */
-type Unwrap = (record: Buffer, table: Table) => Change[];
+type Unwrap = (record: Buffer, table: Table) => { event: Members; changes: Change<Buffer>[] };
 
 const scanner = new JsonScanner();
 
@@ -35,7 +39,7 @@ function nextValue(json: Buffer): Buffer {
 }
 
 /** Returns an object's members, except those that are null. */
-function membersOf(json: Buffer): Partial<Record<string, Buffer>> {
+function membersOf(json: Buffer): Members {
   const members = new Map<string, Buffer>();
   scanning(json, () => readMembers(scanner, (name) => members.set(name, nextValue(json))));
   return Object.fromEntries([...members].filter(([, value]) => value[0] !== CHAR.n));
@@ -51,29 +55,16 @@ function textOf(json: Buffer | undefined): string {
   return json ? scanning(json, () => scanner.string()) : '';
 }
 
-function row(json: Buffer | undefined, name: string, advice = ''): Buffer {
-  if (json?.[0] === CHAR.openBrace) return json;
-  throw new ValueError(`the change has no row in "${name}"${advice}`);
-}
+const objectIn = (json: Buffer | undefined): Buffer | undefined =>
+  json?.[0] === CHAR.openBrace ? json : undefined;
+
+const row = (json: Buffer | undefined, name: string): Buffer => requireRow(objectIn(json), name);
 
 export const unwrapDebezium: Unwrap = (record) => {
   const outer = membersOf(record);
-  const { op, before, after } = outer.op || !outer.payload ? outer : membersOf(outer.payload);
-  const old = (): Buffer => row(before, 'before', '; a PostgreSQL table needs REPLICA IDENTITY FULL');
-  switch (textOf(op)) {
-    case 'c':
-    case 'r':
-      return [[ROW_KIND.insert, row(after, 'after')]];
-    case 'u':
-      return [
-        [ROW_KIND.updateBefore, old()],
-        [ROW_KIND.updateAfter, row(after, 'after')],
-      ];
-    case 'd':
-      return [[ROW_KIND.delete, old()]];
-    default:
-      throw new ValueError(`"op" is ${quote(textOf(op))}, not c, r, u or d`);
-  }
+  const event: Members =
+    outer.op || !outer.payload ? outer : { ...membersOf(outer.payload), schema: outer.schema };
+  return { event, changes: debeziumChanges(textOf(event.op), objectIn(event.before), objectIn(event.after)) };
 };
 
 /** Canal gives only the old values that changed. Where a member is repeated, the decoder keeps the last. */
@@ -82,8 +73,15 @@ function withOldValues(current: Buffer, changed: Buffer): Buffer {
   return Buffer.from(`{${inside.filter((members) => members.trim() !== '').join(',')}}`);
 }
 
-export const unwrapCanal: Unwrap = (record, { options }) => {
-  const { type, data, old, isDdl, database, table } = membersOf(record);
+export const unwrapCanal: Unwrap = (record, table) => {
+  const event = membersOf(record);
+  return { event, changes: canalChanges(event, table) };
+};
+
+function canalChanges(
+  { type, data, old, isDdl, database, table }: Members,
+  { options }: Table,
+): Change<Buffer>[] {
   const isLeftOut =
     options.get(changelogOptions.databases)?.test(textOf(database)) === false ||
     options.get(changelogOptions.tables)?.test(textOf(table)) === false;
@@ -95,38 +93,53 @@ export const unwrapCanal: Unwrap = (record, { options }) => {
   if (kind !== 'UPDATE')
     return rows.map((each) => [kind === 'INSERT' ? ROW_KIND.insert : ROW_KIND.delete, each]);
   const olds = itemsOf(old);
-  return rows.flatMap((each, index): Change[] => [
+  return rows.flatMap((each, index): Change<Buffer>[] => [
     [ROW_KIND.updateBefore, withOldValues(each, row(olds.at(index), 'old'))],
     [ROW_KIND.updateAfter, each],
   ]);
-};
+}
 
-export function changelogDecoder(table: Table, wanted: readonly StoredColumn[], unwrap: Unwrap): Decoder {
+function metadataIn(event: Members, { type, path: [outer, inner] }: EventField): Value {
+  const owner = event[outer];
+  const json = owner && inner !== undefined ? membersOf(owner)[inner] : owner;
+  if (json === undefined) return null;
+  if (!isTimestamp(type)) return scanning(json, () => readJson(scanner, type));
+  const nanos = asBigInt(scanning(json, () => readJson(scanner, BIGINT))) * NANOS_PER_MILLI;
+  if (isSqlTimestamp(nanos)) return nanos;
+  throw new ValueError(`${json.toString()} milliseconds is outside the years 0000 to 9999`);
+}
+
+export function changelogDecoder(
+  table: Table,
+  wanted: readonly StoredColumn[],
+  metadata: readonly (Field & EventField)[],
+  unwrap: Unwrap,
+): Decoder {
   const decodeRows = jsonDecoder(table, wanted);
   return (records) => {
-    const changes: Change[] = [];
-    const recordOfChange: number[] = [];
-    const undecodable: Reject[] = [];
-    for (let index = 0; index < records.length; index++) {
-      try {
-        for (const change of records.sizes[index] > 0 ? unwrap(records.bytesAt(index), table) : []) {
-          changes.push(change);
-          recordOfChange.push(index);
-        }
-      } catch (error) {
-        if (!(error instanceof ValueError)) throw error;
-        undecodable.push({ index, cause: error.message });
-      }
-    }
+    const events: Members[] = [];
+    const {
+      changes,
+      origins: recordOfChange,
+      undecodable,
+    } = changesIn(records, (record, index) => {
+      const unwrapped = unwrap(record, table);
+      if (metadata.length > 0) events[index] = unwrapped.event;
+      return unwrapped.changes;
+    });
     const decoded = decodeRows(
       columnOf(
         BYTES,
         changes.map(([, object]) => object),
       ),
     );
+    const origins = pick(recordOfChange, decoded.origins);
+    const ofEvents = batchOf(metadata, [...origins], (record, at) =>
+      metadataIn(events[record], metadata[at]),
+    );
     return {
-      rows: decoded.rows,
-      origins: pick(new Int32Array(recordOfChange), decoded.origins),
+      rows: { length: origins.length, columns: [...decoded.rows.columns, ...ofEvents.columns] },
+      origins,
       kinds: Uint8Array.from(decoded.origins, (change) => changes[change][0]),
       undecodable: [
         ...undecodable,

@@ -1,7 +1,6 @@
 import * as type from '../../core/catalog/option-types.js';
 import { noEffect, optional } from '../../core/catalog/options.js';
-
-const names = (name: string): [string, string] => [name, `value.${name}`];
+import { formatOptionNames } from '../option-names.js';
 
 const wholeMatch: type.OptionType<RegExp> = {
   expected: 'a regular expression',
@@ -16,17 +15,17 @@ const wholeMatch: type.OptionType<RegExp> = {
 
 export const changelogOptions = {
   databases: optional({
-    names: names('canal-json.database.include'),
+    names: formatOptionNames(['canal-json'], 'database.include'),
     type: wholeMatch,
     description: 'Reads only the changes of the databases whose whole names match.',
   }),
   tables: optional({
-    names: names('canal-json.table.include'),
+    names: formatOptionNames(['canal-json'], 'table.include'),
     type: wholeMatch,
     description: 'Reads only the changes of the tables whose whole names match.',
   }),
   hasSchema: noEffect(
-    names('debezium-json.schema-include'),
+    formatOptionNames(['debezium-json'], 'schema-include'),
     'records are read with or without a schema',
     'true',
     'false',

@@ -1,13 +1,13 @@
 import type { Table } from '../../core/catalog/table.js';
 import { parseJson, type ScalarParser } from '../../core/data/json/read.js';
-import { toText } from '../../core/data/text.js';
 import { isNested, isNumeric, isTimestamp, type DataType } from '../../core/data/types.js';
 import { fieldText } from '../../core/data/value-text.js';
-import { asList, type NonNullValue, type Value } from '../../core/data/value.js';
+import { asBigInt, asList, type NonNullValue, type Value } from '../../core/data/value.js';
 import { quote, ValueError } from '../../core/errors.js';
-import { recordScalars } from '../scalars.js';
+import { recordScalars, shortDecimal } from '../scalars.js';
 import { ambiguousNumber, normalizeDate, normalizeNumber } from './locale-formats.js';
 import { csvOptions } from './options.js';
+import type { CsvStyle } from './style.js';
 
 export type FieldParser = (type: DataType, text: string) => Value;
 
@@ -15,6 +15,7 @@ export type FieldParser = (type: DataType, text: string) => Value;
 export function fieldParser(table: Table, delimiter: string): FieldParser {
   const { options } = table;
   const nullLiteral = options.get(csvOptions.nullLiteral);
+  const itemDelimiter = options.get(csvOptions.itemDelimiter);
   const separator = options.get(csvOptions.decimalSeparator);
   const order = options.get(csvOptions.dateOrder);
   const parseScalar: ScalarParser = recordScalars(table);
@@ -26,8 +27,7 @@ export function fieldParser(table: Table, delimiter: string): FieldParser {
     if (text === nullLiteral || (type.kind !== 'STRING' && /^\s*(?:\\N|null)?\s*$/i.test(text))) return null;
     if (isNested(type)) {
       if (type.kind === 'MAP' || /^\s*[[{]/.test(text)) return parseJson(text, type, parseScalar);
-      // Flink separates the items of an ARRAY or ROW with semicolons.
-      const items = text.split(';');
+      const items = text.split(itemDelimiter);
       if (type.kind === 'ARRAY') return items.map((item) => parse(type.element, item));
       if (items.length !== type.fields.length)
         throw new ValueError(`${quote(text)} does not have ${type.fields.length} fields`);
@@ -43,16 +43,19 @@ export function fieldParser(table: Table, delimiter: string): FieldParser {
 }
 
 /**
- * Writes an ARRAY or ROW as Flink does, with semicolons between its items. That form has no escapes, so a value that
+ * Writes an ARRAY or ROW as Flink does, with a delimiter between its items. That form has no escapes, so a value that
  * would be misread is written as JSON.
  */
-export function itemsText(type: DataType, value: NonNullValue, nullLiteral: string): string {
+export function itemsText(type: DataType, value: NonNullValue, style: CsvStyle): string {
+  const { nullLiteral, itemDelimiter, hasShortDecimals } = style;
+  if (type.kind === 'DECIMAL' && hasShortDecimals) return shortDecimal(asBigInt(value), type.scale);
   if (type.kind !== 'ARRAY' && type.kind !== 'ROW') return fieldText(type, value);
   const items = asList(value).map((item, index) => {
     const itemType = type.kind === 'ARRAY' ? type.element : type.fields[index].type;
     if (isNested(itemType)) return undefined;
-    return item === null ? nullLiteral : toText(itemType, item);
+    return item === null ? nullLiteral : itemsText(itemType, item, style);
   });
-  const isPlain = items.every((item) => item?.includes(';') === false) && !/^\s*[[{]/.test(items.at(0) ?? '');
-  return isPlain ? items.join(';') : fieldText(type, value);
+  const isPlain =
+    items.every((item) => item?.includes(itemDelimiter) === false) && !/^\s*[[{]/.test(items.at(0) ?? '');
+  return isPlain ? items.join(itemDelimiter) : fieldText(type, value);
 }

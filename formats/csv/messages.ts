@@ -9,22 +9,34 @@ import { ValueError } from '../../core/errors.js';
 import type { Decoder, Encoder } from '../format.js';
 import { rowDecoder } from '../row-decoder.js';
 import { csvEncoder } from './encoder.js';
+import { maskEscapes, unmaskEscapes } from './escapes.js';
 import { fieldParser } from './fields.js';
 import { csvOptions } from './options.js';
 import { splitRow } from './split.js';
+import { csvStyleOf } from './style.js';
 
 // CSV with one row in each message, and no header.
 
+const LEADING_COMMENTS = /^(?:#[^\r\n]*[\r\n]*)+/;
+
 export function csvMessageDecoder(table: Table, wanted: readonly StoredColumn[]): Decoder {
   const { options, fields, dialect } = table;
-  const delimiter = options.get(csvOptions.delimiter) ?? dialect.csvDelimiter;
-  const quote = options.get(csvOptions.quote);
+  const { delimiter, quote, escape } = csvStyleOf(options, dialect.csvDelimiter);
+  const hasComments = options.get(csvOptions.comments);
   const parseField = fieldParser(table, delimiter);
   const positions = wanted.map(({ name }) => fields.findIndex((field) => field.name === name));
-  const split = (record: Buffer): string[] => {
-    const text = record.toString();
-    if (text.includes('\ufffd') && !isUtf8(record)) throw new ValueError('the record is not UTF-8');
-    const texts = splitRow(text, delimiter, quote);
+  const splitEscaped = (text: string): string[] => {
+    if (escape === undefined) return splitRow(text, delimiter, quote);
+    const { masked, rest } = maskEscapes(text, escape);
+    if (rest !== '') throw new ValueError('the record ends with the escape character');
+    return splitRow(masked, delimiter, quote).map(unmaskEscapes);
+  };
+  const split = (record: Buffer): string[] | undefined => {
+    const whole = record.toString();
+    if (whole.includes('\ufffd') && !isUtf8(record)) throw new ValueError('the record is not UTF-8');
+    const text = hasComments ? whole.replace(LEADING_COMMENTS, '') : whole;
+    if (text === '' && whole !== '') return undefined;
+    const texts = splitEscaped(text);
     if (texts.length === fields.length) return texts;
     throw new ValueError(`the record has ${texts.length} fields, not ${fields.length}`);
   };
@@ -32,11 +44,7 @@ export function csvMessageDecoder(table: Table, wanted: readonly StoredColumn[])
 }
 
 export function csvMessageEncoder({ options, dialect }: Table): Encoder {
-  const encode = csvEncoder({
-    delimiter: options.get(csvOptions.delimiter) ?? ',',
-    quote: options.get(csvOptions.quote),
-    nullLiteral: options.get(csvOptions.nullLiteral) ?? '',
-  });
+  const encode = csvEncoder(csvStyleOf(options));
   return ({ length, columns }, reused) => {
     const formatted = dialect.csvTimestampShowsFraction ? columns.map(withJavaTimestamps) : columns;
     const lines = encode({ length, columns: formatted }, reused);
@@ -46,7 +54,7 @@ export function csvMessageEncoder({ options, dialect }: Table): Encoder {
       BYTES,
       bytes,
       starts,
-      sizes.map((size) => size - 1),
+      sizes.map((size) => (size < 0 ? size : size - 1)),
     );
   };
 }

@@ -12,6 +12,11 @@ const character: type.OptionType<string> = {
   },
 };
 
+const asciiCharacter: type.OptionType<string> = {
+  expected: 'one ASCII character',
+  parse: (value, directory) => [character.parse(value, directory)].find((each) => each && each <= '\x7f'),
+};
+
 export const csvOptions = {
   delimiter: optional({
     names: [...names('field-delimiter'), 'fieldDelimiter'],
@@ -23,6 +28,27 @@ export const csvOptions = {
     names: names('quote-character'),
     type: character,
     description: 'Encloses a field.',
+  }),
+  disableQuote: withDefault('false', {
+    names: names('disable-quote-character'),
+    type: type.flag,
+    description: 'Reads and writes a quote as any other character.',
+  }),
+  escape: optional({
+    names: names('escape-character'),
+    type: asciiCharacter,
+    description:
+      'Makes the next character plain text. Before `n`, `r`, `t` or `0` it gives that control character.',
+  }),
+  itemDelimiter: withDefault(';', {
+    names: names('array-element-delimiter'),
+    type: character,
+    description: 'Separates the items of an ARRAY or ROW.',
+  }),
+  hasShortDecimals: withDefault('false', {
+    names: names('write-bigdecimal-in-scientific-notation'),
+    type: type.flag,
+    description: 'Writes the DECIMAL 100.00 as `1E+2`. Flink too does so only when this is set.',
   }),
   nullLiteral: optional({
     names: names('null-literal'),
@@ -59,10 +85,16 @@ export const csvOptions = {
   }),
 };
 
-export const CSV_READ_OPTIONS = Object.values(csvOptions);
+export const CSV_READ_OPTIONS = Object.values(csvOptions).filter(
+  (each) => each !== csvOptions.hasShortDecimals,
+);
 export const CSV_WRITE_OPTIONS = [
   csvOptions.delimiter,
   csvOptions.quote,
+  csvOptions.disableQuote,
+  csvOptions.escape,
+  csvOptions.itemDelimiter,
+  csvOptions.hasShortDecimals,
   csvOptions.nullLiteral,
   csvOptions.header,
 ];

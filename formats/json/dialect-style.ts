@@ -1,8 +1,8 @@
 import type { Table } from '../../core/catalog/table.js';
-import { formatDecimal, magnitude } from '../../core/data/decimal.js';
 import { toText } from '../../core/data/text.js';
 import { formatTime, formatTimestamp } from '../../core/data/time-text.js';
 import { asBigInt, asNumber } from '../../core/data/value.js';
+import { shortDecimal } from '../scalars.js';
 import type { JsonStyle } from './encoder.js';
 import { jsonOptions } from './options.js';
 
@@ -27,17 +27,4 @@ export function dialectStyle({ dialect, options }: Table): JsonStyle {
       }
     },
   };
-}
-
-/** Java's `BigDecimal.stripTrailingZeros()`, as text. */
-function shortDecimal(digits: bigint, scale: number): string {
-  if (digits === 0n) return '0';
-  const all = String(magnitude(digits));
-  const significant = all.replace(/0+$/, '');
-  const exponent = all.length - 1 - scale;
-  if (exponent >= -6 && exponent < significant.length) {
-    return scale === 0 ? String(digits) : formatDecimal(digits, scale).replace(/\.?0*$/, '');
-  }
-  const mantissa = significant.length > 1 ? `${significant[0]}.${significant.slice(1)}` : significant;
-  return `${digits < 0n ? '-' : ''}${mantissa}E${exponent > 0 ? '+' : ''}${exponent}`;
 }

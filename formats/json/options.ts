@@ -1,6 +1,6 @@
 import type { BadDataPolicy } from '../../core/catalog/connector.js';
 import * as type from '../../core/catalog/option-types.js';
-import { withDefault } from '../../core/catalog/options.js';
+import { noEffect, withDefault } from '../../core/catalog/options.js';
 import type { Table } from '../../core/catalog/table.js';
 import { defaultBadDataPolicy } from '../format.js';
 
@@ -34,26 +34,34 @@ export const jsonOptions = {
     description: 'Whether a space or a `T` is written between date and time. Both are read.',
   }),
   plainDecimals: withDefault('false', {
-    names: names('encode.decimal-as-plain-number'),
+    names: alsoForChangelogs('encode.decimal-as-plain-number'),
     type: type.flag,
     description: 'Writes the DECIMAL 100.00 as it is, not as `1E+2` as Flink does.',
   }),
   omitNulls: withDefault('false', {
-    names: names('encode.ignore-null-fields'),
+    names: alsoForChangelogs('encode.ignore-null-fields'),
     type: type.flag,
     description: 'Leaves out the columns that are NULL.',
   }),
+  nullKeys: noEffect(
+    [...alsoForChangelogs('map-null-key.mode'), ...alsoForChangelogs('map-null-key.literal')],
+    'a row whose MAP has a NULL key is always a bad record',
+    'fail',
+  ),
+  parser: noEffect(names('decode.json-parser.enabled'), 'there is only one parser', 'true', 'false'),
 };
 
 export const JSON_READ_OPTIONS = [
   jsonOptions.ignoreErrors,
   jsonOptions.failOnMissing,
   jsonOptions.timestampFormat,
+  jsonOptions.parser,
 ];
 export const JSON_WRITE_OPTIONS = [
   jsonOptions.timestampFormat,
   jsonOptions.plainDecimals,
   jsonOptions.omitNulls,
+  jsonOptions.nullKeys,
 ];
 
 export function jsonBadDataPolicy(table: Table): BadDataPolicy {

@@ -3,16 +3,18 @@ import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { columnOf, valuesOf } from '../../core/data/cells.js';
 import { BIGINT, BOOLEAN, BYTES, DOUBLE, INT, STRING, type DataType } from '../../core/data/types.js';
-import { Binder } from '../../formats/avro/binding.js';
 import { avroDecoder, avroEncoder, exactLong } from '../../formats/avro/codec.js';
 import { parseSchema } from '../../formats/avro/schema.js';
 import { holds } from '../support/properties.js';
 
-function bound(schema: unknown, type: DataType) {
+function bound(schema: unknown, type: DataType, encoding?: 'json') {
   const record = { type: 'record', name: 'R', fields: [{ name: 'v', type: schema }] };
   const fields = [{ name: 'v', type }];
-  const bind = (use: 'read' | 'write') => new Binder(use).record(parseSchema(JSON.stringify(record)), fields);
-  const [encode, decode] = [avroEncoder(bind('write')), avroDecoder(bind('read'), fields, fields)];
+  const parsed = parseSchema(JSON.stringify(record));
+  const [encode, decode] = [
+    avroEncoder(parsed, fields, encoding),
+    avroDecoder(parsed, fields, fields, encoding),
+  ];
   return {
     peer: avsc.Type.forSchema(record, { registry: { long: exactLong } }),
     decode,
@@ -48,13 +50,15 @@ it.each([
     ...MAP_OF_INT,
     fc.array(fc.tuple(fc.stringMatching(/^[a-z世]*$/u), fc.integer())).map((all) => new Map(all)),
   ],
-])('writes the Avro type %j as avsc does, and reads it back', (schema, type, values) => {
+])('writes the Avro type %j as avsc does, and reads it back in both encodings', (schema, type, values) => {
   const { peer, write, read } = bound(schema, type);
+  const json = bound(schema, type, 'json');
   return holds(
     fc.asyncProperty(values, async (value) => {
       const v = value instanceof Map ? Object.fromEntries(value) : value;
       expect(write(value).bytesAt(0)).toEqual(peer.toBuffer({ v }));
       expect(await read(write(value))).toEqual(value);
+      expect(await json.read(json.write(value))).toEqual(value);
     }),
     300,
   );
@@ -83,4 +87,78 @@ it('refuses at once an array that claims more items than it has bytes', async ()
 
 it('refuses an empty Avro union', () => {
   expect(() => bound([], INT)).toThrow('a union has no types');
+});
+
+const pair = (name: string, ...fields: string[]) => ({
+  type: 'record',
+  name,
+  fields: fields.map((each) => ({ name: each, type: 'string' })),
+});
+const row = (...names: string[]): DataType => ({
+  kind: 'ROW',
+  fields: names.map((name) => ({ name, type: STRING })),
+});
+
+it.each([
+  [['dst', 'src'], { src: 'A', dst: 'B' }],
+  [['DST', 'Src'], { Src: 'A', DST: 'B' }],
+  [['x', 'y'], { x: 'A', y: 'B' }],
+])(
+  'fills the fields %j by name if all the names match, and otherwise by position',
+  async (names, expected) => {
+    const { peer, write, read } = bound(
+      { type: 'array', items: pair('P', ...names) },
+      { kind: 'ARRAY', element: row('src', 'dst') },
+    );
+    const written = write([['A', 'B']]);
+    expect({ ...peer.fromBuffer(written.bytesAt(0)).v[0] }).toEqual(expected);
+    expect(await read(written)).toEqual([['A', 'B']]);
+  },
+);
+
+it('writes and reads a recursive schema as deep as the columns go', async () => {
+  const node = {
+    type: 'record',
+    name: 'Node',
+    fields: [...pair('', 's').fields, { name: 'next', type: ['null', 'Node'] }],
+  };
+  const { peer, write, read } = bound(node, {
+    kind: 'ROW',
+    fields: [
+      { name: 's', type: STRING },
+      { name: 'next', type: row('s') },
+    ],
+  });
+  expect(write(['a', ['b']]).bytesAt(0)).toEqual(
+    peer.toBuffer({ v: { s: 'a', next: { s: 'b', next: null } } }),
+  );
+  const longer = peer.toBuffer({ v: { s: 'a', next: { s: 'b', next: { s: 'c', next: null } } } });
+  expect(await read(columnOf(BYTES, [longer]))).toEqual(['a', ['b']]);
+});
+
+it('reads each record of a top-level union, and no row from its null', () => {
+  const union = ['null', pair('A', 's'), pair('B', 'other', 's')];
+  const fields = [{ name: 's', type: STRING }];
+  const peer = avsc.Type.forSchema(union as avsc.Schema, { wrapUnions: true });
+  const records = [{ B: { other: 'x', s: 'b' } }, null, { A: { s: 'a' } }].map((each) => peer.toBuffer(each));
+  const { rows, origins } = avroDecoder(
+    parseSchema(JSON.stringify(union)),
+    fields,
+    fields,
+  )(columnOf(BYTES, records));
+  expect([valuesOf(rows.columns[0]), [...origins]]).toEqual([
+    ['b', 'a'],
+    [0, 2],
+  ]);
+});
+
+it.each([
+  ['int', '{"v":2147483648}', "is not a value of Avro's int"],
+  ['int', '{"v":1.5}', "is not a value of Avro's int"],
+  ['int', '{"w":1}', 'the field v is missing'],
+  [['null', 'int'], '{"v":1}', "is not a value of Avro's union"],
+  ['int', '{"v":1', 'it is not JSON'],
+])('refuses, for the Avro type %j, the JSON %s', (schema, json, cause) => {
+  const { undecodable } = bound(schema, INT, 'json').decode(columnOf(BYTES, [Buffer.from(json)]));
+  expect(undecodable[0].cause).toContain(cause);
 });

@@ -1,4 +1,10 @@
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { request } from 'node:http';
+import { createServer } from 'node:https';
 import { join } from 'node:path';
+import { onTestFinished } from 'vitest';
+import type { Certificates } from './certificates.js';
 import { daemon, freePort, QUICK_JVM, workFolder } from './local.js';
 import { cached, exec } from './maven.js';
 import { lacksJava, type Service } from './service.js';
@@ -29,3 +35,25 @@ export const schemaRegistry: Service<Awaited<ReturnType<typeof startSchemaRegist
   lacks: () => lacksJava('The schema registry'),
   start: startSchemaRegistry,
 };
+
+/** Puts HTTPS in front of a registry until the test ends, and demands a client certificate and a login. Gives its URL. */
+export async function guarded(
+  url: string,
+  { authority, server: files }: Certificates,
+  authorization: string,
+) {
+  const [ca, cert, key] = [authority, files.cert, files.key].map((path) => readFileSync(path));
+  const server = createServer({ ca, cert, key, requestCert: true }, (asked, answer) => {
+    const { method, headers } = asked;
+    if (headers.authorization !== authorization) return void answer.writeHead(401).end();
+    asked.pipe(
+      request(url + asked.url, { method, headers }, (inner) =>
+        inner.pipe(answer.writeHead(inner.statusCode!)),
+      ),
+    );
+  });
+  const port = await freePort();
+  await once(server.listen(port, '127.0.0.1'), 'listening');
+  onTestFinished(() => void server.close());
+  return `https://localhost:${port}`;
+}

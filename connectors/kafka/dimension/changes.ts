@@ -4,6 +4,7 @@ import { ColumnBuilder, type Column } from '../../../core/data/column.js';
 import type { RetryPolicy } from '../../../core/runtime/retry.js';
 import { upsertLayout } from '../layout.js';
 import { rowPerRecord } from '../source/decoder.js';
+import { metadataColumn } from '../source/metadata.js';
 import type { PartitionRecords } from './topic-reader.js';
 
 export interface Changes {
@@ -28,7 +29,8 @@ export async function changeDecoder(
     retry,
   );
 
-  return async ({ topic, partition, offsets, keys, values }) => {
+  return async (records) => {
+    const { topic, partition, offsets, keys, values } = records;
     const locationOf = (record: number): string =>
       `${topic} partition ${partition} offset ${offsets[record]}`;
     const decodedKeys = await decodeKeys(keys);
@@ -61,10 +63,12 @@ export async function changeDecoder(
       });
       return builder.finish();
     };
-    const columns = table.fields.map((_, column) =>
-      key.columns.includes(column)
-        ? keyColumns[key.columns.indexOf(column)].take(kept)
-        : valueColumn(decodedValues.rows.columns[others.indexOf(column)]),
+    const columns = table.fields.map(({ metadataKey }, column) =>
+      metadataKey
+        ? metadataColumn(metadataKey, records, records, kept)
+        : key.columns.includes(column)
+          ? keyColumns[key.columns.indexOf(column)].take(kept)
+          : valueColumn(decodedValues.rows.columns[others.indexOf(column)]),
     );
     const isDelete = Uint8Array.from(kept, (record) => Number(values.sizes[record] < 0));
     return { rows: { length: kept.length, columns }, isDelete, unreadableKeys };

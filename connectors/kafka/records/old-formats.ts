@@ -12,7 +12,7 @@ import {
   splitBatches,
   type Records,
 } from './layout.js';
-import type { BatchContent } from './write.js';
+import { timeOf, type BatchContent } from './write.js';
 
 // Formats 0 and 1, from before Kafka 0.11: a message for each record, or one whose value is more messages, compressed.
 
@@ -121,10 +121,8 @@ function writeMessage({ offset, attributes, timestamp, key, value }: OldMessage,
   return message;
 }
 
-export function encodeMessages(
-  { values, keys, timestamp, codec = UNCOMPRESSED }: BatchContent,
-  format: 0 | 1 = 1,
-): Buffer {
+export function encodeMessages(content: BatchContent, format: 0 | 1 = 1): Buffer {
+  const { values, keys, timestamp, codec = UNCOMPRESSED } = content;
   const cell = (column: Column | undefined, row: number): Buffer | null =>
     column && column.sizes[row] >= 0 ? column.bytesAt(row) : null;
   const messages = Buffer.concat(
@@ -133,7 +131,7 @@ export function encodeMessages(
         {
           offset,
           attributes: 0,
-          timestamp,
+          timestamp: timeOf(content, offset),
           key: cell(keys, offset),
           value: cell(values, offset),
         },

@@ -20,7 +20,7 @@ export interface Delivery extends Partition {
 /** The errors with which a broker rejects a batch's records, and stores none of them. */
 export const REJECTIONS = {
   tooLarge: ['MESSAGE_TOO_LARGE', 'RECORD_LIST_TOO_LARGE'],
-  invalid: ['INVALID_RECORD'],
+  invalid: ['INVALID_RECORD', 'INVALID_TIMESTAMP'],
 };
 
 /** The errors with which a broker says that a batch does not continue this producer's sequence. */
@@ -98,6 +98,13 @@ export async function produce({ cluster, topic, partition, content, buffers }: D
     (codec === 'lz4' && version < PRODUCE_VERSION_WITH.timestamps)
   )
     throw storeRefused(`the broker is too old for ${codec}; choose gzip or snappy`);
+  if (
+    (content.headers && version < PRODUCE_VERSION_WITH.batches) ||
+    (content.times && version < PRODUCE_VERSION_WITH.timestamps)
+  )
+    throw storeRefused(
+      'the broker is too old for this METADATA: timestamps need Kafka 0.10, and headers 0.11',
+    );
   const records =
     version >= PRODUCE_VERSION_WITH.batches
       ? encodeBatch(content, buffers.batch)

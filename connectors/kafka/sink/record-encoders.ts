@@ -10,12 +10,12 @@ import { dialectStyle } from '../../../formats/json/dialect-style.js';
 import { jsonEncoder } from '../../../formats/json/encoder.js';
 import { listedColumns, sinkLayout, upsertLayout, type RecordPart } from '../layout.js';
 import { sinkOptions, topic } from '../options.js';
+import { pickRecords, type RecordColumns } from '../records/write.js';
+import { metadataEncoder } from './metadata.js';
 import { murmur2, stringHash, type KeyHash } from './partitioners.js';
 
 /** Records that are ready to be sent. */
-export interface OutgoingRecords {
-  readonly values: Column;
-  readonly keys?: Column;
+export interface OutgoingRecords extends RecordColumns {
   /** The row that each record came from. It is absent if records and rows correspond one to one. */
   readonly origins?: Int32Array;
   /** The rows that could not be encoded. */
@@ -53,15 +53,15 @@ async function partEncoder(
 }
 
 /** The records that `keep` accepts, except those whose encoding failed. */
-function selectRecords(
-  values: Column,
-  keys: Column | undefined,
-  keep: (row: number) => boolean,
-): OutgoingRecords {
-  const faults = faultsOf({ length: values.length, columns: keys ? [keys, values] : [values] });
+function selectRecords(records: RecordColumns, keep: (row: number) => boolean): OutgoingRecords {
+  const { values, keys, times } = records;
+  const faults = faultsOf({
+    length: values.length,
+    columns: [keys, values, times].filter((part) => part !== undefined),
+  });
   const origins = rowsWhere(values.length, (row) => keep(row) && !faults.has(row));
   const rejects = [...faults].filter(([row]) => keep(row)).map(([index, cause]) => ({ index, cause }));
-  return { values: values.take(origins), keys: keys?.take(origins), origins, rejects };
+  return { ...pickRecords(records, (part) => part.take(origins)), origins, rejects };
 }
 
 /** FlinkStreamSQL's key: the JSON texts of some columns, one after another. */
@@ -90,6 +90,7 @@ export async function plainEncoder(table: Table, signal: AbortSignal): Promise<R
       : key && (await partEncoder(table, key, 'key', signal));
   const encodeValues = await encoderOf(table, value, 'value', signal);
   const hasRetract = table.options.get(sinkOptions.updateMode) === 'upsert';
+  const encodeMetadata = metadataEncoder(table);
   const mayReject = value.format.mayReject ?? key?.format.mayReject ?? false;
   return {
     hash: encodeKeys && (key ? murmur2 : stringHash),
@@ -97,9 +98,9 @@ export async function plainEncoder(table: Table, signal: AbortSignal): Promise<R
       const extra = hasRetract
         ? [buildColumn(BOOLEAN, rows.length, (row) => !isRetraction(kinds?.[row]))]
         : [];
-      const values = encodeValues(columnsOf(value, rows, ...extra), reused);
-      const keys = encodeKeys?.(rows);
-      return mayReject ? selectRecords(values, keys, () => true) : { values, keys, rejects: [] };
+      const values = encodeValues(columnsOf(value, rows, ...extra), reused, kinds);
+      const records = { values, keys: encodeKeys?.(rows), ...encodeMetadata(rows) };
+      return mayReject || records.times ? selectRecords(records, () => true) : { ...records, rejects: [] };
     },
   };
 }
@@ -109,6 +110,7 @@ export async function upsertEncoder(table: Table, signal: AbortSignal): Promise<
   const { key, value } = upsertLayout(table);
   const encodeKeys = await partEncoder(table, key, 'key', signal);
   const encodeValues = await partEncoder(table, value, 'value', signal);
+  const encodeMetadata = metadataEncoder(table);
   return {
     hash: murmur2,
     encode(rows, kinds) {
@@ -122,7 +124,10 @@ export async function upsertEncoder(table: Table, signal: AbortSignal): Promise<
         keys.bytesAt(row).equals(keys.bytesAt(row + 1));
       const hasKey = (row: number): boolean =>
         key.columns.every((column) => rows.columns[column].sizes[row] >= 0);
-      const records = selectRecords(values, keys, (row) => hasKey(row) && !isReplaced(row));
+      const records = selectRecords(
+        { values, keys, ...encodeMetadata(rows) },
+        (row) => hasKey(row) && !isReplaced(row),
+      );
       const keyless = Array.from(
         rowsWhere(rows.length, (row) => !hasKey(row)),
         (index) => ({ index, cause: 'a column of the primary key is NULL' }),

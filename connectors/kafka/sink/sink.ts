@@ -7,7 +7,7 @@ import { producerOptions } from '../options.js';
 import { groupBy } from '../partitions.js';
 import { isBrokerError } from '../protocol/errors.js';
 import { loadCodec, type Codec } from '../records/compression.js';
-import { OVERHEAD } from '../records/write.js';
+import { OVERHEAD, pickRecords } from '../records/write.js';
 import { KafkaTransactions } from '../transactions/transactions.js';
 import { IdempotentProducer } from './idempotent-producer.js';
 import type { OutgoingRecords, RecordEncoder } from './record-encoders.js';
@@ -61,7 +61,8 @@ export class KafkaSink implements Sink {
     const { encoder, partitionCount } = this;
     if (encoder.hash === undefined)
       return this.enqueue(lane % partitionCount, (reused) => encoder.encode(rows, kinds, reused));
-    const { values, keys, origins, rejects } = encoder.encode(rows, kinds);
+    const all = encoder.encode(rows, kinds);
+    const { values, keys, origins, rejects } = all;
     const { hash } = encoder;
     const byPartition = groupBy(
       values.sizes.keys(),
@@ -70,8 +71,7 @@ export class KafkaSink implements Sink {
     const writes = [...byPartition].map(([partition, indexes]) => {
       const records = new Int32Array(indexes);
       return this.enqueue(partition, () => ({
-        values: values.take(records),
-        keys: keys?.take(records),
+        ...pickRecords(all, (part) => part.take(records)),
         origins: origins ? pick(origins, records) : records,
         rejects: [],
       }));
@@ -93,14 +93,16 @@ export class KafkaSink implements Sink {
   ): Promise<Reject[]> {
     const buffers = this.spareBuffers.pop() ?? { values: new ByteWriter(), batch: new ByteWriter() };
     const records = encode(buffers.values);
-    const { values, keys, origins } = records;
+    const { values, keys, headers, origins } = records;
     const rejects = [...records.rejects];
-    const sizes = keys ? values.sizes.map((size, at) => size + keys.sizes[at]) : values.sizes;
+    const sizes =
+      keys || headers
+        ? values.sizes.map((size, at) => size + (keys?.sizes[at] ?? 0) + (headers?.sizes[at] ?? 0))
+        : values.sizes;
     for (let first = 0, limit = this.maxBatchBytes; first < values.length;) {
       const end = this.endOfBatch(sizes, first, limit);
       const content = {
-        values: values.slice(first, end),
-        keys: keys?.slice(first, end),
+        ...pickRecords(records, (part) => part.slice(first, end)),
         timestamp: Date.now(),
         codec: this.codec,
       };
@@ -108,6 +110,7 @@ export class KafkaSink implements Sink {
         await producer.send({ cluster: this.cluster, topic: this.topic, partition, content, buffers });
       } catch (error) {
         const isTooLarge = isBrokerError(error, ...REJECTIONS.tooLarge);
+        const isUntimely = isBrokerError(error, 'INVALID_TIMESTAMP');
         if (!isTooLarge && !isBrokerError(error, ...REJECTIONS.invalid)) throw error;
         if (end - first > 1) {
           limit = sizes.subarray(first, end).reduce((sum, size) => sum + OVERHEAD.record + size, 0) / 2;
@@ -116,7 +119,9 @@ export class KafkaSink implements Sink {
         }
         const cause = isTooLarge
           ? `the record of ${sizes[first]} bytes is larger than the topic ${this.topic} allows`
-          : `the topic ${this.topic} rejects the record, as a compacted one does if it has no key`;
+          : isUntimely
+            ? `the record’s timestamp is further from now than the topic ${this.topic} allows`
+            : `the topic ${this.topic} rejects the record, as a compacted one does if it has no key`;
         rejects.push({ index: origins?.[first] ?? first, cause });
       }
       first = end;

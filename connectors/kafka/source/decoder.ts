@@ -23,14 +23,14 @@ export function rowPerRecord(
 }
 
 /**
- * Reads the `wanted` columns from records' values, and those that only the key has from their keys. A tombstone
- * gives no row, unless the records are upserts: then it deletes its key, and every other record updates one.
+ * Reads the `wanted` columns from records' values, and those that only the key has from their keys. The format's `metadata` follows them.
+ * If the records are upserts, a tombstone deletes its key, and every other record updates one.
  */
 export async function recordDecoder(
   { key, value }: RecordLayout,
   fields: readonly StoredColumn[],
   wanted: readonly StoredColumn[],
-  { isUpsert, retry }: { isUpsert: boolean; retry: RetryPolicy },
+  { isUpsert, retry, metadata }: { isUpsert: boolean; retry: RetryPolicy; metadata: readonly string[] },
 ): Promise<RecordDecoder> {
   const columns = wanted.map((field) => fields.findIndex(({ name }) => name === field.name));
   const inKey = columns.filter(
@@ -41,6 +41,7 @@ export async function recordDecoder(
     value.table,
     inValue.map((column) => fields[column]),
     retry,
+    metadata,
   );
   if (key === undefined || (inKey.length === 0 && !isUpsert))
     return async ({ values }) => decodeValues(values);
@@ -53,8 +54,9 @@ export async function recordDecoder(
     const undecodable: Reject[] = [...ofValues.undecodable];
     const [records, valueRows]: number[][] = [[], []];
     for (let record = 0, row = 0; record < values.length; record++) {
-      const own: number[] = isUpsert && values.sizes[record] < 0 ? [-1] : [];
-      while (ofValues.origins[row] === record) own.push(row++);
+      const decoded: number[] = [];
+      while (ofValues.origins[row] === record) decoded.push(row++);
+      const own = isUpsert && values.sizes[record] < 0 ? [-1] : decoded;
       const problem =
         causes.get(record) ?? (isUpsert && keys.sizes[record] < 0 ? 'there is none' : undefined);
       if (own.length > 0 && problem !== undefined)
@@ -71,6 +73,7 @@ export async function recordDecoder(
         ? ofKeys.rows.columns[inKey.indexOf(column)].take(fromKeys)
         : ofValues.rows.columns[inValue.indexOf(column)].take(fromValues),
     );
+    merged.push(...ofValues.rows.columns.slice(inValue.length).map((column) => column.take(fromValues)));
     const kindOf = (row: number): number =>
       isUpsert
         ? row < 0

@@ -4,6 +4,7 @@ import type { Column } from '../../../core/data/column.js';
 import { BIGINT, BYTES, INT, STRING, type DataType } from '../../../core/data/types.js';
 import type { Value } from '../../../core/data/value.js';
 import { ValueError } from '../../../core/errors.js';
+import type { RecordFormat } from '../../../formats/format.js';
 import type { Partition } from '../partitions.js';
 import type { Records } from '../records/layout.js';
 
@@ -33,6 +34,19 @@ function instantOf(millis: number): bigint | null {
 }
 
 export const METADATA_TYPES = new Map(Object.entries(METADATA).map(([key, [type]]) => [key, type]));
+
+const FORMAT_PREFIX = 'value.';
+
+/** The records' own metadata, and that of their values' format. */
+export function sourceMetadata(format: RecordFormat | undefined): Map<string, DataType> {
+  const ofFormat = Array.from(format?.metadata ?? [], ([key, type]) => [FORMAT_PREFIX + key, type] as const);
+  return new Map([...METADATA_TYPES, ...ofFormat]);
+}
+
+/** The keys that the values' format must read, by the format's own names. */
+export function formatMetadataKeys(keys: readonly string[]): string[] {
+  return keys.filter((key) => !METADATA_TYPES.has(key)).map((key) => key.slice(FORMAT_PREFIX.length));
+}
 
 /** `origins` holds the index of each row's record. */
 export function metadataColumn(name: string, from: Partition, records: Records, origins: Int32Array): Column {

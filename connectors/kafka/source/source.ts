@@ -17,7 +17,7 @@ import type { AssignedPartition } from './assigned-partitions.js';
 import { Group, LEAVE_WITHIN_MS } from './group.js';
 import { lagOf, pollEnds } from './lag.js';
 import { Membership } from './membership.js';
-import { metadataColumn } from './metadata.js';
+import { METADATA_TYPES, metadataColumn } from './metadata.js';
 import { sourceOptions } from './options.js';
 import { resolveOffsetRange, type OffsetRange } from './positions.js';
 import { groupOf, instanceIdOf, scanSettingsOf } from './scan-settings.js';
@@ -182,12 +182,16 @@ export class KafkaSource implements Source {
   ): SourceBatch {
     const { rows, origins } = decoded;
     const { committer } = this.group.assignment;
-    const metadata = this.context.metadata.map((key) => metadataColumn(key, owned, records, origins));
+    const stored = rows.columns.slice(0, this.context.fields.length);
+    let nextOfFormat = stored.length;
+    const metadata = this.context.metadata.map((key) =>
+      METADATA_TYPES.has(key) ? metadataColumn(key, owned, records, origins) : rows.columns[nextOfFormat++],
+    );
     const cell = (column: Column, index: number): Buffer | null =>
       column.sizes[index] < 0 ? null : column.bytesAt(index);
     return {
       ...decoded,
-      rows: { length: rows.length, columns: [...rows.columns, ...metadata] },
+      rows: { length: rows.length, columns: [...stored, ...metadata] },
       lane: owned.partition,
       record: (index) => ({
         position: `${partitionName(owned)} offset ${records.offsets[index]}`,

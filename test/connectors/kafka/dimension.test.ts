@@ -2,9 +2,10 @@ import { expect, it } from 'vitest';
 import { dimensionConformance } from '../../conformance/dimension-suite.js';
 import type { Cell } from '../../conformance/store.js';
 import { kafka } from '../../services/kafka.js';
-import { problemsOf, serveSql } from '../../support/in-process.js';
+import { problemsOf, runSql, serveSql } from '../../support/in-process.js';
 import { until } from '../../support/wait.js';
 import { describeWith } from '../../support/with-services.js';
+import { KEEPS_OLD_RECORDS } from './scripts.js';
 
 type Entry = [key: string | null, value: string | null];
 
@@ -39,6 +40,33 @@ describeWith('a Kafka topic as a dimension', { kafka }, (running) => {
         (await client.table('d', { keyColumns: ['city'] }).get(city)).map(({ k_id }) => k_id).sort(),
     };
   }
+
+  it('gives the metadata of a key’s latest record, to a lookup and to a join', async () => {
+    const topic = await running.kafka.createTopic(1, KEEPS_OLD_RECORDS);
+    const sendAt = (timestamp: string, city: string) =>
+      running.kafka.producer.send({
+        topic,
+        messages: [{ key: '{"id":1}', value: `{"city":"${city}"}`, timestamp, headers: { by: city } }],
+      });
+    await sendAt('1000', 'Bonn');
+    await sendAt('2000', 'Oslo');
+    const dimension = `CREATE TABLE d (o BIGINT METADATA FROM 'offset', id INT, ts TIMESTAMP(3) METADATA FROM 'timestamp' VIRTUAL,
+      city STRING, headers MAP<STRING, STRING> METADATA, PRIMARY KEY (id) NOT ENFORCED) WITH (${optionsOf(topic)});`;
+    const { lines } = await runSql(
+      `SET 'table.local-time-zone' = 'Asia/Shanghai'; ${dimension}
+       CREATE TABLE i (id INT, p AS PROCTIME()) WITH ('connector' = 'filesystem', 'path' = 'in.jsonl');
+       SELECT d.* FROM i JOIN d FOR SYSTEM_TIME AS OF i.p ON i.id = d.id`,
+      { 'in.jsonl': '{"id":1}' },
+    );
+    expect(lines).toEqual([
+      '{"o":1,"id":1,"ts":"1970-01-01 08:00:02","city":"Oslo","headers":{"by":"Oslo"}}',
+    ]);
+
+    const table = (await serveSql(dimension)).client.table('d');
+    expect(await table.get(1)).toMatchObject([{ o: 1n, city: 'Oslo' }]);
+    await sendAt('3000', 'Rome');
+    await until('the update', async () => (await table.get(1))[0].o === 2n);
+  });
 
   it('follows updates and tombstones, through a rebuild of the snapshot', async () => {
     const topic = await running.kafka.createTopic(3, { 'cleanup.policy': 'compact' });

@@ -1,16 +1,17 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { flinkArguments } from '../../services/flink.js';
 import { kafka } from '../../services/kafka.js';
-import { freePort, QUICK_JVM } from '../../services/local.js';
-import { exec } from '../../services/maven.js';
-import { schemaRegistry } from '../../services/schema-registry.js';
+import { freePort } from '../../services/local.js';
+import { guarded, schemaRegistry } from '../../services/schema-registry.js';
+import { certificates } from '../../services/certificates.js';
+import { KEY_PASSWORD, keyStores, STORE_PASSWORD } from '../../services/key-stores.js';
 import { start } from '../../support/cli.js';
 import { folderWith } from '../../support/folder.js';
 import { runSql } from '../../support/in-process.js';
 import { until } from '../../support/wait.js';
 import { describeWith } from '../../support/with-services.js';
-import { at, BOUNDED, EARLIEST } from './scripts.js';
+import { reading as readingFrom, runOnFlink } from './beside-flink.js';
+import { at } from './scripts.js';
 
 const COLUMNS = `id BIGINT, name STRING, price DECIMAL(20, 2), ratio DOUBLE, ok BOOLEAN, d DATE, t TIME(0), ts TIMESTAMP(3), bin BYTES,
   list ARRAY<INT>, pair ROW<a INT, b STRING>`;
@@ -57,24 +58,10 @@ const CHANGES = {
 describeWith('Kafka’s formats, beside Flink', { kafka, schemaRegistry }, (running) => {
   const registry = (prefix = '') => `'${prefix}avro-confluent.url' = '${running.schemaRegistry.url}'`;
   const reading = (columns: string, topic: string, options: string) =>
-    `CREATE TABLE i (${columns}) WITH ('connector' = 'kafka', ${at(running.kafka, topic)}, ${options}, ${EARLIEST}, ${BOUNDED}, 'properties.group.id' = 'g');\nSELECT * FROM i;\n`;
+    readingFrom(running.kafka, columns, topic, options);
   const writing = (input: string, topic: string, options: string) =>
     `CREATE TABLE i (${COLUMNS}) WITH ('connector' = 'filesystem', 'path' = '${input}', 'format' = 'json');
      CREATE TABLE o (${COLUMNS}) WITH ('connector' = 'kafka', ${at(running.kafka, topic)}, ${options});\nINSERT INTO o SELECT * FROM i;\n`;
-
-  /** Runs scripts in one JVM, and gives each one's output. */
-  async function flink(scripts: string[]) {
-    const path = folderWith(Object.fromEntries(scripts.entries()));
-    await exec('java', [
-      ...QUICK_JVM,
-      ...(await flinkArguments()),
-      ...scripts.map((_, index) => path(`${index}`)),
-    ]);
-    const textOf = (name: string) => (existsSync(path(name)) ? readFileSync(path(name), 'utf8') : '');
-    return scripts.map(
-      (_, index) => textOf(`${index}.error`) || textOf(`${index}.out`).split('\n').slice(1, -1),
-    );
-  }
 
   it('each reads what the other writes', { timeout: 400_000 }, async () => {
     const input = folderWith({ 'in.jsonl': ROWS.join('\n') })('in.jsonl');
@@ -92,7 +79,7 @@ describeWith('Kafka’s formats, beside Flink', { kafka, schemaRegistry }, (runn
       await runSql(writing(input, ours, options));
       scripts.push(reading(COLUMNS, ours, options), writing(input, theirs.at(-1)!, options));
     }
-    expect(await flink(scripts)).toEqual(formats.flatMap(() => [ROWS, []]));
+    expect(await runOnFlink(scripts)).toEqual(formats.flatMap(() => [ROWS, []]));
     for (const [index, options] of formats.entries())
       expect((await runSql(reading(COLUMNS, theirs[index], options))).lines, options).toEqual(ROWS);
 
@@ -126,10 +113,37 @@ describeWith('Kafka’s formats, beside Flink', { kafka, schemaRegistry }, (runn
       ),
     );
 
-    const expected = await flink(scripts.map((script) => `-- with kinds\n${script}`));
+    const expected = await runOnFlink(scripts.map((script) => `-- with kinds\n${script}`));
     expect(expected.map(({ length }) => length)).toEqual([4, 7, 4]);
     for (const [index, script] of scripts.entries())
       expect((await runSql(script)).lines).toEqual(expected[index]);
+  });
+
+  it('reaches a registry with Java’s stores and a password, and ends if it is not trusted', async () => {
+    const [store, topic] = [await keyStores(), await running.kafka.createTopic()];
+    const url = await guarded(running.schemaRegistry.url, await certificates(), `Basic ${btoa('app:pass')}`);
+    const options = (more: Record<string, string> = {}) => {
+      const settings = Object.entries({
+        url,
+        'ssl.truststore.location': store('trust.jks'),
+        'ssl.truststore.password': STORE_PASSWORD,
+        'ssl.keystore.location': store('client.jks'),
+        'ssl.keystore.password': STORE_PASSWORD,
+        'properties.schema.registry.ssl.key.password': KEY_PASSWORD,
+        'basic-auth.user-info': 'app:pass',
+        ...more,
+      });
+      const of = (part: string) =>
+        `'${part}.format' = 'avro-confluent', ${settings.map(([name, value]) => `'${part}.avro-confluent.${name}' = '${value}'`)}`;
+      return `${of('key')}, ${of('value')}, 'key.fields' = 'id', 'value.fields-include' = 'EXCEPT_KEY'`;
+    };
+    await runSql(writing(folderWith({ 'in.jsonl': ROWS.join('\n') })('in.jsonl'), topic, options()));
+    const read = (more?: Record<string, string>) => runSql(reading(COLUMNS, topic, options(more)));
+    expect((await read()).lines).toEqual(ROWS);
+    await expect(read({ 'ssl.truststore.location': store('stranger.jks') })).rejects.toThrow(
+      /registry at \S+ cannot be reached over TLS: .*certificate/,
+    );
+    await expect(read({ 'basic-auth.user-info': 'app:wrong' })).rejects.toThrow('HTTP 401');
   });
 
   it('takes an unknown schema for a bad record, but not a registry that is down or elsewhere', async () => {

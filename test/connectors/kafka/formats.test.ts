@@ -2,8 +2,10 @@ import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { startPeer } from '../../services/kafka-peer.js';
 import { kafka } from '../../services/kafka.js';
+import { folderWith } from '../../support/folder.js';
 import { problemsOf, runSql } from '../../support/in-process.js';
 import { describeWith } from '../../support/with-services.js';
+import { KEEPS_OLD_RECORDS } from './scripts.js';
 
 const record = (...fields: [string, unknown][]) => ({
   type: 'record',
@@ -32,6 +34,12 @@ describe('a Kafka sink’s options', () => {
       avro(['channel', 'string'], ['pv', 'string'], ['channel', 'string']),
       'warning: the Avro schema repeats the field channel',
     ],
+    [
+      avro(['pv', 'string'], ['site', 'string']),
+      'positions decide, and the field pv goes with the column channel',
+    ],
+    ["sinkdatatype = 'canal-json', updateMode = 'upsert'", 'takes no updateMode upsert'],
+    ["sinkdatatype = 'raw'", 'raw needs exactly one column'],
   ])('reports %s', async (options, problem) => {
     const script = fileInto(
       PAGES,
@@ -39,6 +47,23 @@ describe('a Kafka sink’s options', () => {
     );
     expect(await problemsOf(script, { 'in.jsonl': '' })).toEqual([expect.stringContaining(problem)]);
   });
+});
+
+it.each([
+  [
+    "a BIGINT METADATA FROM 'offset', b INT",
+    'has no metadata offset to write, so the column must be VIRTUAL',
+  ],
+  [
+    "a TIMESTAMP(3) METADATA FROM 'timestamp', b TIMESTAMP(3) METADATA FROM 'timestamp'",
+    'only one column can write',
+  ],
+])('a Kafka sink refuses the columns %s', async (columns, problem) => {
+  const problems = await problemsOf(`
+    CREATE TABLE i (n INT) WITH ('connector' = 'datagen');
+    CREATE TABLE o (n INT, ${columns}) WITH ('connector' = 'kafka', 'properties.bootstrap.servers' = '127.0.0.1:9', 'topic' = 't');
+    INSERT INTO o (n) SELECT n FROM i`);
+  expect(problems).toEqual([expect.stringContaining(problem)]);
 });
 
 describeWith('Kafka’s formats and keys, beside Java', { kafka }, (running) => {
@@ -178,6 +203,54 @@ describeWith('Kafka’s formats and keys, beside Java', { kafka }, (running) => 
     expect(records[0].value).toEqual(
       await java.avro(schema('again'), '{"channel":"zs","pv":"330","again":"zs","retract":true}'),
     );
+  });
+
+  it('fills Avro fields by name when the names are the columns’', async () => {
+    const schema = record(['dst', 'string'], ['src', 'string']);
+    const options = `type = 'kafka', sinkdatatype = 'avro', schemaInfo = '${JSON.stringify(schema)}'`;
+    const { records } = await written('src VARCHAR, dst VARCHAR', options, ['{"src":"A","dst":"B"}']);
+    expect(records[0].value).toEqual(await java.avro(schema, '{"dst":"B","src":"A"}'));
+  });
+
+  it('writes an upsert’s headers and time, and rejects only the rows whose time cannot be stored', async () => {
+    const topic = await running.kafka.createTopic(3, KEEPS_OLD_RECORDS);
+    const times = ['2020-01-01 08:00:00', '1969-01-01 00:00:00', '9000-01-01 00:00:00', null];
+    const deadLetter = folderWith()('dead.jsonl');
+    const options = "'connector' = 'upsert-kafka', 'key.format' = 'raw', 'value.format' = 'json'";
+    const columns =
+      "ts TIMESTAMP(3) METADATA FROM 'timestamp', id INT, headers MAP<STRING, BYTES> METADATA, o BIGINT METADATA FROM 'offset' VIRTUAL, PRIMARY KEY (id) NOT ENFORCED";
+    await runSql(
+      `SET 'table.local-time-zone' = 'Asia/Shanghai';
+       CREATE TABLE i (ts TIMESTAMP(3), id INT) WITH ('connector' = 'filesystem', 'path' = 'in.jsonl');
+       CREATE TABLE o (${columns}) WITH (${options}, ${at(topic)});
+       INSERT INTO o SELECT ts, id, MAP['n', ENCODE(CAST(id AS STRING), 'UTF-8')] FROM i`,
+      { 'in.jsonl': times.map((ts, id) => JSON.stringify({ ts, id })).join('\n') },
+      { deadLetter },
+    );
+    expect(readFileSync(deadLetter, 'utf8')).toMatch(/^.*before 1970.*\n.*further from now.*\n$/);
+    const lines = await read(columns, options, topic, [
+      'id, CAST(ts AS STRING), headers',
+      'id INT, ts STRING, h MAP<STRING, BYTES>',
+    ]);
+    expect(lines.sort().map((line) => JSON.parse(line))).toEqual([
+      { id: 0, ts: '2020-01-01 00:00:00.000', h: { n: btoa('0') } },
+      { id: 3, ts: expect.stringContaining(`${new Date().getUTCFullYear()}-`), h: { n: btoa('3') } },
+    ]);
+    expect((await java.read(topic)).map(({ value }) => String(value)).sort()).toEqual([
+      '{"id":0}',
+      '{"id":3}',
+    ]);
+  });
+
+  it.each([
+    ['INT', 'UTF-8', '0001', 'a raw INT has 4 bytes, not 2'],
+    ['STRING', 'UTF-16BE', '006800', 'the text is not UTF-16BE'],
+    ['STRING', 'GBK', '81', 'the text is not GBK'],
+  ])('refuses a raw %s in %s with the bytes %s', async (type, charset, bytes, cause) => {
+    const topic = await running.kafka.createTopic();
+    await running.kafka.produce(topic, [Buffer.from(bytes, 'hex')]);
+    const options = `'connector' = 'kafka', 'format' = 'raw', 'raw.charset' = '${charset}'`;
+    await expect(read(`v ${type}`, options, topic)).rejects.toThrow(cause);
   });
 
   it('names the Avro field that cannot take a value', async () => {

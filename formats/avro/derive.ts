@@ -1,0 +1,58 @@
+import type { DataType, Field, TimeType } from '../../core/data/types.js';
+import { ValueError } from '../../core/errors.js';
+
+type Column = Field & { readonly notNull?: boolean };
+
+const PLAIN = {
+  BOOLEAN: 'boolean',
+  TINYINT: 'int',
+  SMALLINT: 'int',
+  INT: 'int',
+  BIGINT: 'long',
+  FLOAT: 'float',
+  DOUBLE: 'double',
+  STRING: 'string',
+  BYTES: 'bytes',
+} as const;
+
+/** The schema that Flink gives to these columns, with Flink's names and defaults, as JSON. Throws `ValueError`. */
+export function deriveSchema(columns: readonly Column[], { hasLegacyTimestamps = true } = {}): string {
+  const fieldsOf = (fields: readonly Column[], owner: string): unknown[] =>
+    fields.map(({ name, type, notNull }) => {
+      const schema = derive(type, `${owner}_${name}`);
+      return notNull ? { name, type: schema } : { name, type: ['null', schema], default: null };
+    });
+
+  function derive(type: DataType, name: string): unknown {
+    switch (type.kind) {
+      case 'DECIMAL':
+        return { type: 'bytes', logicalType: 'decimal', precision: type.precision, scale: type.scale };
+      case 'DATE':
+        return { type: 'int', logicalType: 'date' };
+      case 'TIME':
+      case 'TIMESTAMP':
+      case 'TIMESTAMP_LTZ':
+        return deriveTime(type, hasLegacyTimestamps);
+      case 'ARRAY':
+        return { type: 'array', items: ['null', derive(type.element, name)] };
+      case 'MAP':
+        return { type: 'map', values: ['null', derive(type.value, name)] };
+      case 'ROW':
+        return { type: 'record', name, fields: fieldsOf(type.fields, name) };
+      default:
+        return PLAIN[type.kind];
+    }
+  }
+
+  const namespace = 'org.apache.flink.avro.generated';
+  return JSON.stringify({ type: 'record', name: 'record', namespace, fields: fieldsOf(columns, 'record') });
+}
+
+/** Flink 2.2 writes and reads milliseconds even where the schema that it derives says microseconds. */
+function deriveTime({ kind, precision }: TimeType, hasLegacyTimestamps: boolean): unknown {
+  if (precision > (kind === 'TIME' || hasLegacyTimestamps ? 3 : 6))
+    throw new ValueError(`a derived schema holds milliseconds; declare ${kind}(3), or give a schema`);
+  return kind === 'TIME'
+    ? { type: 'int', logicalType: 'time-millis' }
+    : { type: 'long', logicalType: 'timestamp-millis' };
+}
