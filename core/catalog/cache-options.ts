@@ -186,6 +186,10 @@ export function lacksCacheSize(table: Table): boolean {
   return configuredCacheMode(table) !== 'NONE' && !table.options.has(maxKeys);
 }
 
+export function keyMatchOf(table: Table): KeyMatch {
+  return table.options.get(keyMatch);
+}
+
 export function isPartitioned(table: Table): boolean {
   return table.options.get(partitioned);
 }
@@ -227,10 +231,12 @@ export function lookupProblem(
   role: DimensionRole,
   keyColumns: readonly number[],
 ): string | undefined {
-  const obstacle = isFullyCached(table) ? undefined : role.searchObstacle?.(table, keyColumns);
+  const obstacle = role.searchObstacle?.(table, keyColumns);
   if (obstacle === undefined) return undefined;
+  const isIndexable = role.computedKey?.(table) === undefined && role.scanObstacle?.(table) === undefined;
+  if (isIndexable && isFullyCached(table)) return undefined;
   const names = keyColumns.map((at) => table.fields[at].name).join(', ');
-  const advice = role.scanObstacle?.(table) === undefined ? '; cache ALL can search by other columns' : '';
+  const advice = isIndexable ? '; use cache ALL' : '';
   return `the table cannot be looked up by ${names}: ${obstacle}${advice}`;
 }
 

@@ -1,4 +1,5 @@
 import type { Batch } from '../data/batch.js';
+import type { Column } from '../data/column.js';
 import type { KeyMatch } from '../data/keys.js';
 import type { TimeZone } from '../data/time-zone.js';
 import type { DataType } from '../data/types.js';
@@ -18,6 +19,8 @@ import type { StoredColumn, Table } from './table.js';
 export interface Connector {
   /** The values of `type` or `connector` that choose it, in lower case. */
   readonly names: readonly [string, ...string[]];
+  /** Its tables may have a formula as their PRIMARY KEY. */
+  readonly takesKeyFormulas?: boolean;
   readonly dimension?: DimensionRole;
   readonly source?: SourceRole;
   readonly sink?: SinkRole;
@@ -49,6 +52,8 @@ export interface DimensionRole extends Role {
    * them is then an error in the script, and any other lookup by them is refused before `prepareLookup`.
    */
   searchObstacle?(table: Table, keyColumns: readonly number[]): string | undefined;
+  /** Present for a table whose key cannot be turned back into its columns. `searchObstacle` then holds under ALL too. */
+  computedKey?(table: Table): ComputedKey | undefined;
   /** The columns that no query reads still matter, so a job's own server must not leave them out. */
   readonly needsAllColumns?: boolean;
   /** A join in event time must give the whole primary key. */
@@ -63,6 +68,14 @@ export interface DimensionRole extends Role {
   identity(table: Table): string;
   /** Does not connect: a store that is down must not keep a server from starting. */
   open(table: Table, log: Log): Promise<Dimension>;
+}
+
+/** A store's key that is computed from some columns. A `scan` gives it as an extra last column, and NULL for those. */
+export interface ComputedKey {
+  /** Positions in `fields`, ascending. */
+  readonly columns: readonly number[];
+  /** Gives a BYTES column, with NULL for a key that has a NULL part. */
+  compute(parts: readonly Column[]): Column;
 }
 
 /**

@@ -4,6 +4,7 @@ import type { CreateTable, Like, Name, OptionSyntax, StoredColumnSyntax, TableEl
 import { ScriptProblem } from '../sql/diagnostics.js';
 import { didYouMean, findNamed } from '../text/names.js';
 import { dialectOf, type Dialect } from './dialects.js';
+import { keyFormula, namesIn } from './key-formula.js';
 import type { Namespace } from './namespace.js';
 import { name as nameType } from './option-types.js';
 import { optional, Options, type OptionContext } from './options.js';
@@ -63,6 +64,7 @@ export function declareTable(syntax: CreateTable, context: DeclarationContext): 
     columns,
     fields,
     primaryKey: keyNames.map((name) => fields.indexOf(columnNamed(fields, name))),
+    keyFormula: syntax.elements.flatMap(formulaOf).at(0) ?? inherited?.keyFormula,
     partitionedBy: syntax.partitionedBy,
     hasPeriod,
     watermark: watermark ?? inherited?.watermark,
@@ -94,9 +96,18 @@ function typedColumn(syntax: StoredColumnSyntax, dialect: Dialect): TableColumn 
   };
 }
 
+function formulaOf(element: TableElement): NonNullable<Table['keyFormula']>[] {
+  if (element.kind !== 'keyFormula') return [];
+  const terms = keyFormula.parse(element.text, '.');
+  if (terms !== undefined) return [{ terms, span: element.span }];
+  throw new ScriptProblem(element.span, `a PRIMARY KEY is a list of columns, or else ${keyFormula.expected}`);
+}
+
 function primaryKeyOf(elements: readonly TableElement[]): readonly Name[] | undefined {
   const keys = elements.flatMap((element) => {
     if (element.kind === 'primaryKey') return [element.columns];
+    if (element.kind === 'keyFormula')
+      return formulaOf(element).map(({ terms, span }) => namesIn(terms).map((name) => ({ name, span })));
     return element.kind === 'stored' && element.isPrimaryKey ? [[element.name]] : [];
   });
   if (keys.length > 1)
@@ -111,7 +122,7 @@ function findColumn<T extends TableColumn>(columns: readonly T[], name: string):
   );
 }
 
-function columnNamed<T extends TableColumn>(columns: readonly T[], { name, span }: Name): T {
+export function columnNamed<T extends TableColumn>(columns: readonly T[], { name, span }: Name): T {
   const column = findColumn(columns, name);
   if (column !== undefined) return column;
   const advice = didYouMean(
@@ -121,7 +132,7 @@ function columnNamed<T extends TableColumn>(columns: readonly T[], { name, span 
   throw new ScriptProblem(span, `the table has no stored column ${name}${advice}`);
 }
 
-interface Inherited extends Pick<Table, 'columns' | 'hasPeriod' | 'watermark'> {
+interface Inherited extends Pick<Table, 'columns' | 'hasPeriod' | 'watermark' | 'keyFormula'> {
   readonly options: readonly OptionSyntax[];
   readonly primaryKey: readonly StoredColumn[];
 }
@@ -157,6 +168,7 @@ function inherit(like: Like, namespace: Namespace): Inherited {
     ),
     options: keeps('OPTIONS') ? table.options.written : [],
     primaryKey: keeps('CONSTRAINTS') ? table.primaryKey.map((index) => table.fields[index]) : [],
+    keyFormula: keeps('CONSTRAINTS') ? table.keyFormula : undefined,
     hasPeriod: table.hasPeriod,
     watermark: keeps('WATERMARKS') ? table.watermark : undefined,
   };

@@ -7,9 +7,11 @@ export interface Dialect {
   /** An INSERT fills a sink's columns by name if it can, and not by position. */
   readonly insertsByName: boolean;
   /** The cache of a dimension that names none. */
-  readonly defaultCache: 'NONE' | 'LRU';
+  readonly defaultCache: 'NONE' | 'LRU' | 'ALL';
   /** A Kudu table must be named by an option, since the declared name does not stand in for it. */
   readonly needsKuduTableName: boolean;
+  /** An HBase row key is text, and so is each cell that a sink writes. A NULL is no cell, and no text stands for it. */
+  readonly writesTextToHbase: boolean;
 
   /** A record with no value for a NOT NULL column is a bad record, whether or not a query reads the column. */
   readonly enforcesNotNull: boolean;
@@ -41,6 +43,7 @@ const FLINK: Dialect = {
   insertsByName: false,
   defaultCache: 'NONE',
   needsKuduTableName: false,
+  writesTextToHbase: false,
   enforcesNotNull: false,
   skipsUndecodableRecords: false,
   readsEmptyTextAsNull: false,
@@ -61,6 +64,7 @@ export const FLINK_STREAM_SQL: Dialect = {
   insertsByName: true,
   defaultCache: 'NONE',
   needsKuduTableName: true,
+  writesTextToHbase: true,
   enforcesNotNull: true,
   skipsUndecodableRecords: true,
   readsEmptyTextAsNull: true,
@@ -84,5 +88,6 @@ const CHUNJUN: Partial<Dialect> = {
 /** The dialect follows from the option that names a table's connector. Both arguments are in lower case. */
 export function dialectOf(optionName: string | undefined, connectorName: string): Dialect {
   const base = optionName === 'type' ? FLINK_STREAM_SQL : FLINK;
+  if (connectorName === 'cloudhbase' && base === FLINK) return { ...base, defaultCache: 'ALL' };
   return connectorName.endsWith('-x') ? { ...base, ...CHUNJUN } : base;
 }

@@ -2,6 +2,7 @@ import type { TimeZone } from '../data/time-zone.js';
 import type { DataType, Field } from '../data/types.js';
 import type { Expression, Name, Path, Span, TypeSyntax, Watermark } from '../sql/ast.js';
 import type { Dialect } from './dialects.js';
+import type { KeyFormula } from './key-formula.js';
 import type { Options } from './options.js';
 
 /** A column whose values are in the store or the record. */
@@ -50,6 +51,8 @@ export interface Table {
   readonly fields: readonly StoredColumn[];
   /** Positions in `fields`. The key says what to look up by, and is not assumed to be unique. */
   readonly primaryKey: readonly number[];
+  /** Present if the primary key is a formula. `primaryKey` then has the columns that it reads. */
+  readonly keyFormula?: { readonly terms: KeyFormula; readonly span: Span } | undefined;
   readonly partitionedBy: readonly Name[];
   readonly hasPeriod: boolean;
   readonly watermark: Watermark | undefined;

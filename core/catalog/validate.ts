@@ -90,6 +90,10 @@ function checkUse(script: Script, { table, role: roleName, need }: TableUse): vo
     const message = `a ${table.connectorName} table cannot be a ${roleName}; these can: ${capable.join(', ')}`;
     return report(diagnostics, isError, table.options.spanOf(connectorOption), message);
   }
+  if (table.keyFormula && !connector.takesKeyFormulas) {
+    const message = `the PRIMARY KEY of a ${table.connectorName} table must be a list of columns`;
+    return report(diagnostics, isError, table.keyFormula.span, message);
+  }
   const known = roleOptions(table, connector, roleName);
   const missing = known.filter((option) => option.isRequired && !table.options.has(option));
   for (const option of missing) tryCheck(need, diagnostics, () => table.options.get(option));

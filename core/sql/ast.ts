@@ -224,6 +224,8 @@ export type TableElement =
   | { readonly kind: 'primaryKey'; readonly columns: readonly Name[]; readonly span: Span }
   /** A column with no type, which only `CREATE TABLE … AS` can have. */
   | { readonly kind: 'untyped'; readonly name: Name }
+  /** A PRIMARY KEY that is computed. `text` is what stands between its brackets. */
+  | { readonly kind: 'keyFormula'; readonly text: string; readonly span: Span }
   | { readonly kind: 'period' };
 
 export interface Like {

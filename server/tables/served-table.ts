@@ -23,6 +23,7 @@ import { KeySets } from '../cache/key-sets.js';
 import { KeyedCache } from '../cache/keyed-cache.js';
 import type { StateFolder } from '../state/state-folder.js';
 import { answerOf, type Answer } from './answer.js';
+import { ComputedKeys } from './computed-keys.js';
 import { contentFingerprint, type TableDefinition } from './definition.js';
 import { TableCounts, type Observers } from './observers.js';
 import { Store, tracedQueries } from './store.js';
@@ -61,6 +62,7 @@ export class ServedTable {
   private readonly inFlight = { calls: 0, keyBytes: 0 };
   private readonly cache: Cache;
   private readonly keySets: KeySets;
+  private readonly computedKeys: ComputedKeys | undefined;
   private readonly closing = new AbortController();
   private readonly maintained: Promise<void>;
 
@@ -83,10 +85,13 @@ export class ServedTable {
     const health = (this.health = new TableHealth(log, this.counts, onChange));
     this.fingerprint = fingerprintOf(table, definition.role);
     setMaxListeners(0, this.closing.signal);
-    this.keySets = new KeySets(table.primaryKey, (set) => this.cache.forget(set));
+    const computedKey = settings.mode === 'ALL' ? definition.role.computedKey?.(table) : undefined;
+    this.computedKeys = computedKey && new ComputedKeys(table, computedKey);
+    const held = this.computedKeys?.held ?? table;
+    this.keySets = new KeySets(held.primaryKey, (set) => this.cache.forget(set));
     const context = {
       keySets: this.keySets,
-      table,
+      table: held,
       settings,
       health,
       log,
@@ -126,9 +131,11 @@ export class ServedTable {
       const wanted = columns.length > 0 ? this.positionsOf(columns) : [...this.table.fields.keys()];
       const keys = this.keysOf(request);
       return this.admit(keys, async () => {
+        const { computedKeys } = this;
         const matches = await this.cache.lookup(keys, options);
         options.hold?.(matches.packed.position + BYTES_PER_CELL * matches.rowCount * wanted.length);
-        return answerOf(this.table, matches, wanted);
+        const answer = answerOf(computedKeys?.held ?? this.table, matches, wanted);
+        return computedKeys?.withKeyColumns(answer, keys.asked, wanted) ?? answer;
       });
     });
   }
@@ -195,7 +202,8 @@ export class ServedTable {
     return positions;
   }
 
-  private keysOf(request: KeyRequest): Keys {
+  /** `asked` are the keys as the request gives them, in the table's order of columns. */
+  private keysOf(request: KeyRequest): Keys & { readonly asked: readonly Column[] } {
     const positions =
       request.keyColumns.length > 0 ? this.positionsOf(request.keyColumns) : this.table.primaryKey;
     if (positions.length === 0)
@@ -204,8 +212,9 @@ export class ServedTable {
     const problem = role.searchObstacle && lookupProblem(this.table, role, positions);
     if (problem !== undefined) throw new SidetableError('STORE_REFUSED', problem);
     const parts = request.readKeys(positions.map((index) => keyField(this.table.fields[index])));
-    const set = this.keySets.of(positions);
-    return { set, parts: set.columns.map((index) => parts[positions.indexOf(index)]) };
+    const asked = positions.toSorted((a, b) => a - b).map((index) => parts[positions.indexOf(index)]);
+    const keys = this.computedKeys?.heldKeys(asked, this.keySets);
+    return { ...(keys ?? { set: this.keySets.of(positions), parts: asked }), asked };
   }
 
   describe(): proto.Table {

@@ -86,11 +86,9 @@ export abstract class TableGrammar extends QueryGrammar {
         {
           GATE: () => this.isAhead(2, keyword('KEY')) || this.isAhead(3, keyword('PRIMARY')),
           ALT: () => {
-            const first = this.next();
-            this.SUBRULE(this.primaryKeyWords);
-            const columns = this.SUBRULE(this.nameList);
+            const key = this.SUBRULE(this.primaryKey);
             this.OPTION(() => this.SUBRULE(this.notEnforced));
-            return { kind: 'primaryKey', columns, span: this.spanFrom(first) };
+            return key;
           },
         },
         {
@@ -141,6 +139,33 @@ export abstract class TableGrammar extends QueryGrammar {
     return { kind: 'watermark', column, expression: this.SUBRULE(this.expression) };
   });
 
+  private readonly primaryKey: Rule<TableElement> = this.rule('primaryKey', () => {
+    const first = this.next();
+    this.SUBRULE(this.primaryKeyWords);
+    const open = this.next();
+    return this.OR<TableElement>({
+      IGNORE_AMBIGUITIES: true,
+      ERR_MSG: "'('",
+      DEF: [
+        {
+          GATE: () => this.isAhead(3, T.Additive) || (this.isWordAhead(2, 'MD5') && this.isAhead(3, T.Open)),
+          ALT: () => {
+            this.SUBRULE(this.skippedBrackets);
+            const span = this.spanFrom(open);
+            return { kind: 'keyFormula', text: this.text.slice(span.start + 1, span.end - 1), span };
+          },
+        },
+        {
+          ALT: () => ({
+            kind: 'primaryKey',
+            columns: this.SUBRULE(this.nameList),
+            span: this.spanFrom(first),
+          }),
+        },
+      ],
+    });
+  });
+
   private readonly primaryKeyWords: Rule<void> = this.rule('primaryKeyWords', () => {
     this.OPTION(() => {
       this.CONSUME(keyword('CONSTRAINT'));
@@ -175,8 +200,18 @@ export abstract class TableGrammar extends QueryGrammar {
         },
       ]),
     );
+    // HBase's `family:qualifier` is one name in the store, and the column is named after the qualifier.
+    const qualifier = this.OPTION({
+      GATE: () => path.length === 1,
+      DEF: () => {
+        this.CONSUME(T.Colon);
+        return this.SUBRULE2(this.word).name;
+      },
+    });
+    this.ACTION(() => qualifier !== undefined && (path[0] = `${path[0]}:${qualifier}`));
     const span = this.spanFrom(first);
-    const name = { name: path.length === 1 ? unquote(first) : this.text.slice(span.start, span.end), span };
+    const written = path.length === 1 ? unquote(first) : this.text.slice(span.start, span.end);
+    const name = { name: qualifier ?? written, span };
     const type = this.SUBRULE(this.dataType);
     let column: StoredColumnSyntax = {
       kind: 'stored',
