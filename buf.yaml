@@ -11,5 +11,6 @@ breaking:
   use:
     - FILE
   ignore:
-    # Kudu's wire format, which is no part of the API.
+    # The stores' wire formats, which are no part of the API.
+    - proto/hbase
     - proto/kudu

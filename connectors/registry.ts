@@ -4,6 +4,7 @@ import { blackhole, print } from './console/index.js';
 import { filesystem } from './filesystem/index.js';
 import { chunjunStream, datagen } from './generated/datagen/index.js';
 import { faker } from './generated/faker/index.js';
+import { hbase } from './hbase/index.js';
 import { kafka, upsertKafka } from './kafka/index.js';
 import { kudu } from './kudu/index.js';
 import { arctic } from './lake/arctic/index.js';
@@ -19,6 +20,7 @@ export const CONNECTORS: readonly Connector[] = [
   arctic,
   iceberg,
   cassandra,
+  hbase,
   filesystem,
   datagen,
   faker,

@@ -54,17 +54,28 @@ export function dimensionConformance(store: StoreUnderTest, exceptions: Exceptio
       expect(await table.getMany(range(6))).toEqual(expected);
     });
 
-    it('looks up by a column of every scalar type', async () => {
-      const { stored } = await create(samples());
-      for (const [at, type] of types.entries()) {
-        if (type.includes('<')) continue;
-        // A server each, since one allows only so many sets of key columns.
-        const { by } = await serve(samples(), stored.options);
-        expect(await by(`c${at}`).getMany(SAMPLES[type].map(([text]) => text)), type).toEqual(
-          SAMPLES[type].map((_, id) => [{ id }]),
-        );
-      }
-    });
+    const searchesAnyColumn = cache === 'ALL' || !exceptions.isKeyOnly;
+
+    if (!searchesAnyColumn)
+      it('refuses a lookup by another column than the key', async () => {
+        await expect((await create(PEOPLE)).by('city').get('Oslo')).rejects.toMatchObject({
+          reason: 'STORE_REFUSED',
+          message: expect.stringMatching(/cannot be looked up by city: .*use cache ALL/),
+        });
+      });
+
+    if (searchesAnyColumn)
+      it('looks up by a column of every scalar type', async () => {
+        const { stored } = await create(samples());
+        for (const [at, type] of types.entries()) {
+          if (type.includes('<')) continue;
+          // A server each, since one allows only so many sets of key columns.
+          const { by } = await serve(samples(), stored.options);
+          expect(await by(`c${at}`).getMany(SAMPLES[type].map(([text]) => text)), type).toEqual(
+            SAMPLES[type].map((_, id) => [{ id }]),
+          );
+        }
+      });
 
     it('answers repeated, absent and NULL keys in the order asked', async () => {
       const { table } = await create(PEOPLE);
@@ -139,12 +150,13 @@ export function dimensionConformance(store: StoreUnderTest, exceptions: Exceptio
       expect(await table.getMany(['a', "'".repeat(9e6), 'b'])).toEqual([[{ k: 'a', n: 1 }], [], []]);
     });
 
-    it('gives every row of a key that is not unique, and none for NULL', async () => {
-      const { by } = await create(PEOPLE);
-      const [oslo, nowhere] = await by('city').getMany(['Oslo', null]);
-      expect([oslo.map(({ id }) => id).sort(), nowhere]).toEqual([[1, 2, 3], []]);
-      expect(await by('name').getMany([null, 'null'])).toEqual([[], [{ id: 3 }]]);
-    });
+    if (searchesAnyColumn)
+      it('gives every row of a key that is not unique, and none for NULL', async () => {
+        const { by } = await create(PEOPLE);
+        const [oslo, nowhere] = await by('city').getMany(['Oslo', null]);
+        expect([oslo.map(({ id }) => id).sort(), nowhere]).toEqual([[1, 2, 3], []]);
+        expect(await by('name').getMany([null, 'null'])).toEqual([[], [{ id: 3 }]]);
+      });
 
     it('answers a large batch from a table of several pages', async () => {
       const { table } = await create({
@@ -195,13 +207,14 @@ export function dimensionConformance(store: StoreUnderTest, exceptions: Exceptio
       expect(await names.getMany([1, 4, 7])).toEqual([[{ name: 'Aron' }], [], [{ name: 'Cleo' }]]);
     });
 
-    it('names a missing table as a failure, not as misses', async () => {
-      const { table } = await serve(PEOPLE, store.missingTable());
-      await expect(table.get(1)).rejects.toMatchObject({
-        reason: expect.stringMatching(/^STORE_/),
-        message: expect.stringContaining('no_such_table'),
+    if (!exceptions.hasNoTables)
+      it('names a missing table as a failure, not as misses', async () => {
+        const { table } = await serve(PEOPLE, store.missingTable());
+        await expect(table.get(1)).rejects.toMatchObject({
+          reason: expect.stringMatching(/^STORE_/),
+          message: expect.stringContaining('no_such_table'),
+        });
       });
-    });
 
     if (!exceptions.isSchemaless)
       it('names a missing column', async () => {

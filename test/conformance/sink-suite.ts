@@ -118,11 +118,13 @@ export function keyedSinkConformance(store: StoreUnderTest, exceptions: Exceptio
       ]);
     });
 
-    it('ends the job at its start if the table or a column is missing', async () => {
-      await expect(copy(NAMES, store.missingTable(), [])).rejects.toThrow(/^table t: .*no_such_table/);
-      const wider = { ...NAMES, columns: { ...NAMES.columns, surname: 'STRING' } };
-      await expect(copy(wider, (await create(NAMES)).options, [])).rejects.toThrow(/^table t: .*surname/);
-    });
+    if (!exceptions.hasNoTables)
+      it('ends the job at its start if the table or a column is missing', async () => {
+        await expect(copy(NAMES, store.missingTable(), [])).rejects.toThrow(/^table t: .*no_such_table/);
+        if (exceptions.isSchemaless) return;
+        const wider = { ...NAMES, columns: { ...NAMES.columns, surname: 'STRING' } };
+        await expect(copy(wider, (await create(NAMES)).options, [])).rejects.toThrow(/^table t: .*surname/);
+      });
 
     it('loses and pads nothing when the store goes down in mid-job', async () => {
       const people = await create({ ...NAMES, rows: range(10).map((id) => [String(id), `n${id}`]) });

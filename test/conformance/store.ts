@@ -36,4 +36,8 @@ export interface Exceptions {
   isScanOnly?: boolean;
   /** It has no schema, so a column that no row has is NULL. */
   isSchemaless?: boolean;
+  /** It has no tables, so none can be missing. */
+  hasNoTables?: boolean;
+  /** It finds rows only by their key, so a lookup by other columns needs ALL. */
+  isKeyOnly?: boolean;
 }
