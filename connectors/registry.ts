@@ -9,6 +9,7 @@ import { kafka, upsertKafka } from './kafka/index.js';
 import { kudu } from './kudu/index.js';
 import { arctic } from './lake/arctic/index.js';
 import { iceberg } from './lake/iceberg/index.js';
+import { redis } from './redis/index.js';
 import { SQL_CONNECTORS } from './sql/index.js';
 
 /** Every system that a table can live in. */
@@ -21,6 +22,7 @@ export const CONNECTORS: readonly Connector[] = [
   iceberg,
   cassandra,
   hbase,
+  redis,
   filesystem,
   datagen,
   faker,

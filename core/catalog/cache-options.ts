@@ -194,12 +194,20 @@ export function isPartitioned(table: Table): boolean {
   return table.options.get(partitioned);
 }
 
+function writtenTtlMs({ options, dialect }: Table): number {
+  const isSeconds =
+    dialect.countsCacheTtlInSeconds &&
+    options.find(ttl)?.name.toLowerCase() === 'lookup.cache.ttl' &&
+    /^[\d\s.]+$/.test(options.get(optional({ ...ttl, type: type.text })) ?? '');
+  return options.get(ttl) * (isSeconds ? 1000 : 1);
+}
+
 export function cacheSettings(table: Table, role: DimensionRole): CacheSettings {
   const { options } = table;
   const chosen = role.isScanOnly ? 'ALL' : configuredCacheMode(table);
   const afterAccess = options.get(expireAfterAccess) ?? Infinity;
   const defaultLifetime = afterAccess < Infinity ? afterAccess : (role.defaultTtlMs ?? options.get(ttl));
-  const lifetime = options.has(ttl) ? Math.min(afterAccess, options.get(ttl)) : defaultLifetime;
+  const lifetime = options.has(ttl) ? Math.min(afterAccess, writtenTtlMs(table)) : defaultLifetime;
   return {
     mode: chosen,
     maxKeys: options.get(maxKeys),

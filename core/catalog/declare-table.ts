@@ -3,7 +3,7 @@ import { decimal, STRING } from '../data/types.js';
 import type { CreateTable, Like, Name, OptionSyntax, StoredColumnSyntax, TableElement } from '../sql/ast.js';
 import { ScriptProblem } from '../sql/diagnostics.js';
 import { didYouMean, findNamed } from '../text/names.js';
-import { dialectOf, type Dialect } from './dialects.js';
+import { dialectOf, hasOwnTypeOption, type Dialect } from './dialects.js';
 import { keyFormula, namesIn } from './key-formula.js';
 import type { Namespace } from './namespace.js';
 import { name as nameType } from './option-types.js';
@@ -29,8 +29,10 @@ export function declareTable(syntax: CreateTable, context: DeclarationContext): 
   const namesConnector = new Options(syntax.options, span, context).has(connectorOption);
   const base = inherited?.options ?? (namesConnector ? [] : context.catalogOptions);
   const options = new Options([...base, ...syntax.options], span, context);
-  const connectorName = options.get(connectorOption)?.toLowerCase() ?? '';
-  const dialect = dialectOf(options.find(connectorOption)?.name.toLowerCase(), connectorName);
+  const withoutType = options.only((name) => name.toLowerCase() !== 'type');
+  const naming = hasOwnTypeOption(withoutType.find(connectorOption)?.value) ? withoutType : options;
+  const connectorName = naming.get(connectorOption)?.toLowerCase() ?? '';
+  const dialect = dialectOf(naming.find(connectorOption)?.name.toLowerCase(), connectorName);
   const hasPeriod =
     syntax.elements.some((element) => element.kind === 'period') || (inherited?.hasPeriod ?? false);
 

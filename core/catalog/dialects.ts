@@ -8,6 +8,8 @@ export interface Dialect {
   readonly insertsByName: boolean;
   /** The cache of a dimension that names none. */
   readonly defaultCache: 'NONE' | 'LRU' | 'ALL';
+  /** A bare number in `lookup.cache.ttl` is seconds, and not milliseconds. */
+  readonly countsCacheTtlInSeconds: boolean;
   /** A Kudu table must be named by an option, since the declared name does not stand in for it. */
   readonly needsKuduTableName: boolean;
   /** An HBase row key is text, and so is each cell that a sink writes. A NULL is no cell, and no text stands for it. */
@@ -42,6 +44,7 @@ const FLINK: Dialect = {
   addsUndeclaredKeyColumns: false,
   insertsByName: false,
   defaultCache: 'NONE',
+  countsCacheTtlInSeconds: false,
   needsKuduTableName: false,
   writesTextToHbase: false,
   enforcesNotNull: false,
@@ -63,6 +66,7 @@ export const FLINK_STREAM_SQL: Dialect = {
   addsUndeclaredKeyColumns: true,
   insertsByName: true,
   defaultCache: 'NONE',
+  countsCacheTtlInSeconds: false,
   needsKuduTableName: true,
   writesTextToHbase: true,
   enforcesNotNull: true,
@@ -89,5 +93,11 @@ const CHUNJUN: Partial<Dialect> = {
 export function dialectOf(optionName: string | undefined, connectorName: string): Dialect {
   const base = optionName === 'type' ? FLINK_STREAM_SQL : FLINK;
   if (connectorName === 'cloudhbase' && base === FLINK) return { ...base, defaultCache: 'ALL' };
+  if (connectorName === 'redis' && base === FLINK) return { ...base, countsCacheTtlInSeconds: true };
   return connectorName.endsWith('-x') ? { ...base, ...CHUNJUN } : base;
+}
+
+/** Whether a table with this `connector` has an option `type` of its own, which therefore names no connector. */
+export function hasOwnTypeOption(connectorName: string | undefined): boolean {
+  return connectorName?.toLowerCase() === 'redis-x';
 }

@@ -14,6 +14,7 @@ import { otherPaths, otherStores, stalledSink } from './other-paths.js';
 import { frozenReplica, restartFromDisk } from './recovery.js';
 import { Report } from './report.js';
 import { rowCache } from './row-cache.js';
+import { rowStores } from './row-stores.js';
 import { coldCaches, warmCaches } from './throughput.js';
 import { fillCustomers } from './workload.js';
 
@@ -22,6 +23,7 @@ const PARTS = {
   ...WITH_TARGETS,
   otherPaths,
   otherStores,
+  rowStores,
   arcticLoad,
   stalledSink,
   restartFromDisk,

@@ -1,0 +1,179 @@
+import { PAGE_ROWS, type Dimension, type KeyLookup } from '../../core/catalog/connector.js';
+import { storeName, type Table } from '../../core/catalog/table.js';
+import { batchOf } from '../../core/data/batch-builder.js';
+import type { Batch } from '../../core/data/batch.js';
+import type { Value } from '../../core/data/value.js';
+import { ValueError } from '../../core/errors.js';
+import { sparseRows } from '../common/sparse-rows.js';
+import { textOf } from '../common/stored-values.js';
+import { expectBytes, expectList, isWrongType } from './failures.js';
+import { scanFields, scanKeys } from './key-scan.js';
+import { addressColumns, layoutOf, type Layout } from './layout.js';
+import { JOINER, RowText } from './row-text.js';
+import { sendAll, Sessions, type Command, type Session } from './session.js';
+
+interface FoundRow {
+  /** The values that say where the row is, at their positions in the table's fields. */
+  readonly parts: readonly Value[];
+  /** Each other column's stored bytes, or why there are none to read. */
+  readonly stored: readonly (Buffer | undefined)[] | ValueError;
+}
+
+function split(bytes: Buffer): Buffer[] {
+  const pieces: Buffer[] = [];
+  for (let start = 0, end = 0; end >= 0; start = end + 1) {
+    end = bytes.indexOf(JOINER.charCodeAt(0), start);
+    pieces.push(bytes.subarray(start, end < 0 ? bytes.length : end));
+  }
+  return pieces;
+}
+
+export class RedisDimension implements Dimension {
+  private readonly sessions: Sessions;
+  private readonly layout: Layout;
+  private readonly text: RowText;
+  /** The columns of each field of a hash. A table may declare a field twice. */
+  private readonly columnsByField = new Map<string, number[]>();
+
+  constructor(private readonly table: Table) {
+    this.sessions = new Sessions(table);
+    this.layout = layoutOf(table, 'dimension');
+    this.text = new RowText(table, this.layout);
+    for (const column of this.layout.valueColumns) {
+      const name = storeName(table.fields[column]);
+      this.columnsByField.set(name, [...(this.columnsByField.get(name) ?? []), column]);
+    }
+  }
+
+  verify(signal: AbortSignal): Promise<void> {
+    return this.sessions.verify(signal);
+  }
+
+  prepareLookup(keyColumns: readonly number[]): Promise<KeyLookup> {
+    const mayRepeat = keyColumns.length > addressColumns(this.layout).length;
+    return Promise.resolve(async (keys, signal, take) => {
+      let rows = sparseRows(keyColumns, keys.columns);
+      // Keys that differ only in a column outside the address need one command.
+      if (mayRepeat) rows = this.distinctAddresses(rows);
+      take(this.decode(await this.fetch(this.sessions.current(), rows, signal)));
+    });
+  }
+
+  private distinctAddresses(rows: readonly Value[][]): Value[][] {
+    const columns = addressColumns(this.layout);
+    const byAddress = new Map<string, Value[]>();
+    for (const row of rows) {
+      const parts: Value[] = [];
+      for (const column of columns) parts[column] = row[column];
+      if (this.commandFor(parts))
+        byAddress.set(JSON.stringify(columns.map((at) => this.text.write(at, row[at]))), parts);
+    }
+    return [...byAddress.values()];
+  }
+
+  async *scan(signal: AbortSignal): AsyncGenerator<Batch, void> {
+    const { prefix, keyColumns, fieldColumn } = this.layout;
+    const session = this.sessions.current();
+    const keyPages =
+      keyColumns.length === 0 ? [[prefix]] : scanKeys(session, this.sessions.endpoint, prefix, signal);
+    for await (const keys of keyPages) {
+      if (fieldColumn === undefined)
+        yield this.decode(
+          await this.fetch(
+            session,
+            keys.flatMap((key) => this.text.partsOf(key)),
+            signal,
+          ),
+        );
+      else yield* this.scanHashes(session, keys, fieldColumn, signal);
+    }
+  }
+
+  private async *scanHashes(
+    session: Session,
+    keys: readonly string[],
+    fieldColumn: number,
+    signal: AbortSignal,
+  ): AsyncGenerator<Batch, void> {
+    const found: FoundRow[] = [];
+    for (const key of keys)
+      for (const keyParts of this.text.partsOf(key))
+        for await (const entries of scanFields(session, key, signal)) {
+          for (const [field, value] of entries) {
+            const parts = [...keyParts];
+            parts[fieldColumn] = this.text.readPart(fieldColumn, field);
+            if (parts[fieldColumn] !== null) found.push({ parts, stored: this.columnsOfValue(value) });
+          }
+          if (found.length >= PAGE_ROWS) yield this.decode(found.splice(0));
+        }
+    yield this.decode(found);
+  }
+
+  /** Returns undefined for a key that cannot be spelt, and so is not stored. */
+  private commandFor(parts: readonly Value[]): Command | undefined {
+    try {
+      const [key, field] = [this.text.keyOf(parts), this.text.fieldOf(parts)];
+      if (field !== undefined) return ['HGET', key, field];
+      // MGET would take a key of another type for a miss.
+      return [this.layout.shape === 'hash' ? 'HGETALL' : 'GET', key];
+    } catch (error) {
+      if (error instanceof ValueError) return undefined;
+      throw error;
+    }
+  }
+
+  private async fetch(session: Session, rows: readonly Value[][], signal: AbortSignal): Promise<FoundRow[]> {
+    const [asked, commands]: [Value[][], Command[]] = [[], []];
+    for (const parts of rows) {
+      const command = this.commandFor(parts);
+      if (command === undefined) continue;
+      asked.push(parts);
+      commands.push(command);
+    }
+    const replies = await session.use(signal, (client) => sendAll(client, commands));
+    const found: FoundRow[] = [];
+    asked.forEach((parts, at) => {
+      const stored = this.columnsOfReply(replies[at], parts);
+      if (stored !== undefined) found.push({ parts, stored });
+    });
+    return found;
+  }
+
+  /** Returns undefined for a miss. */
+  private columnsOfReply(reply: unknown, parts: readonly Value[]): FoundRow['stored'] | undefined {
+    const { shape, keyColumns } = this.layout;
+    if (isWrongType(reply))
+      return new ValueError(`the key is not a Redis ${shape === 'string' ? 'string' : 'hash'}`);
+    if (shape !== 'hash') return reply === null ? undefined : this.columnsOfValue(expectBytes(reply));
+    const items = expectList(reply);
+    const stored: (Buffer | undefined)[] = [];
+    for (let at = 0; at < items.length; at += 2)
+      for (const column of this.columnsByField.get(expectBytes(items[at]).toString()) ?? [])
+        stored[column] = expectBytes(items[at + 1]);
+    // ('a_b', 'c') and ('a', 'b_c') share a key. A hash that holds its key's columns tells which it is.
+    const isAnothers = (column: number): boolean =>
+      stored[column] !== undefined && stored[column].toString() !== this.text.write(column, parts[column]);
+    return items.length === 0 || (keyColumns.length > 1 && keyColumns.some(isAnothers)) ? undefined : stored;
+  }
+
+  private columnsOfValue(value: Buffer): (Buffer | undefined)[] {
+    if (this.layout.isJoined) return split(value);
+    const stored: Buffer[] = [];
+    stored[this.layout.valueColumns[0]] = value;
+    return stored;
+  }
+
+  private decode(rows: readonly FoundRow[]): Batch {
+    const isAddress = this.table.fields.map((_, column) => addressColumns(this.layout).includes(column));
+    return batchOf(this.table.fields, rows, ({ parts, stored }, column) => {
+      if (isAddress[column]) return parts[column];
+      if (stored instanceof ValueError) throw stored;
+      const bytes = stored[column];
+      return bytes === undefined ? null : this.text.read(column, textOf(bytes));
+    });
+  }
+
+  close(): Promise<void> {
+    return Promise.resolve(this.sessions.close());
+  }
+}
