@@ -9,6 +9,7 @@ import { kafka, upsertKafka } from './kafka/index.js';
 import { kudu } from './kudu/index.js';
 import { arctic } from './lake/arctic/index.js';
 import { iceberg } from './lake/iceberg/index.js';
+import { mongodb } from './mongodb/index.js';
 import { redis } from './redis/index.js';
 import { SQL_CONNECTORS } from './sql/index.js';
 
@@ -23,6 +24,7 @@ export const CONNECTORS: readonly Connector[] = [
   cassandra,
   hbase,
   redis,
+  mongodb,
   filesystem,
   datagen,
   faker,

@@ -4,13 +4,15 @@ import { batchOf } from '../../core/data/batch-builder.js';
 import type { Batch } from '../../core/data/batch.js';
 import type { Value } from '../../core/data/value.js';
 import { ValueError } from '../../core/errors.js';
+import { Sessions, type Session } from '../common/sessions.js';
 import { sparseRows } from '../common/sparse-rows.js';
 import { textOf } from '../common/stored-values.js';
+import { ping, redisDriver, sendAll, type Client, type Command } from './driver.js';
+import { endpointOf } from './endpoint.js';
 import { expectBytes, expectList, isWrongType } from './failures.js';
 import { scanFields, scanKeys } from './key-scan.js';
 import { addressColumns, layoutOf, type Layout } from './layout.js';
 import { JOINER, RowText } from './row-text.js';
-import { sendAll, Sessions, type Command, type Session } from './session.js';
 
 interface FoundRow {
   /** The values that say where the row is, at their positions in the table's fields. */
@@ -29,14 +31,14 @@ function split(bytes: Buffer): Buffer[] {
 }
 
 export class RedisDimension implements Dimension {
-  private readonly sessions: Sessions;
+  private readonly sessions: Sessions<Client>;
   private readonly layout: Layout;
   private readonly text: RowText;
   /** The columns of each field of a hash. A table may declare a field twice. */
   private readonly columnsByField = new Map<string, number[]>();
 
   constructor(private readonly table: Table) {
-    this.sessions = new Sessions(table);
+    this.sessions = new Sessions(redisDriver(table));
     this.layout = layoutOf(table, 'dimension');
     this.text = new RowText(table, this.layout);
     for (const column of this.layout.valueColumns) {
@@ -46,7 +48,7 @@ export class RedisDimension implements Dimension {
   }
 
   verify(signal: AbortSignal): Promise<void> {
-    return this.sessions.verify(signal);
+    return this.sessions.current().use(signal, ping);
   }
 
   prepareLookup(keyColumns: readonly number[]): Promise<KeyLookup> {
@@ -75,7 +77,7 @@ export class RedisDimension implements Dimension {
     const { prefix, keyColumns, fieldColumn } = this.layout;
     const session = this.sessions.current();
     const keyPages =
-      keyColumns.length === 0 ? [[prefix]] : scanKeys(session, this.sessions.endpoint, prefix, signal);
+      keyColumns.length === 0 ? [[prefix]] : scanKeys(session, endpointOf(this.table), prefix, signal);
     for await (const keys of keyPages) {
       if (fieldColumn === undefined)
         yield this.decode(
@@ -90,7 +92,7 @@ export class RedisDimension implements Dimension {
   }
 
   private async *scanHashes(
-    session: Session,
+    session: Session<Client>,
     keys: readonly string[],
     fieldColumn: number,
     signal: AbortSignal,
@@ -122,7 +124,11 @@ export class RedisDimension implements Dimension {
     }
   }
 
-  private async fetch(session: Session, rows: readonly Value[][], signal: AbortSignal): Promise<FoundRow[]> {
+  private async fetch(
+    session: Session<Client>,
+    rows: readonly Value[][],
+    signal: AbortSignal,
+  ): Promise<FoundRow[]> {
     const [asked, commands]: [Value[][], Command[]] = [[], []];
     for (const parts of rows) {
       const command = this.commandFor(parts);

@@ -12,7 +12,6 @@ const UNTRUSTED = /CERT|SELF_SIGNED|UNABLE_TO_(GET|VERIFY)/;
 
 /** The driver's own error is not kept as the cause, since it holds the failed command with its password or values. */
 export function redisFailure(endpoint: Endpoint, error: unknown): SidetableError {
-  if (error instanceof SidetableError) return error;
   const cause = error instanceof Error && 'lastNodeError' in error ? (error.lastNodeError ?? error) : error;
   const message = messageOf(cause).replace(/, with args beginning with.*/s, '');
   const at = `Redis at ${addressesOf(endpoint)}`;

@@ -1,9 +1,10 @@
 import { isUtf8 } from 'node:buffer';
 import { Cluster, type Redis } from 'ioredis';
 import { SidetableError } from '../../core/errors.js';
+import type { Session } from '../common/sessions.js';
+import type { Client } from './driver.js';
 import type { Endpoint } from './endpoint.js';
 import { expectBytes, expectList, isWrongType, partOfCluster } from './failures.js';
-import type { Client, Session } from './session.js';
 
 const ITEMS_PER_PAGE = '1000';
 const CLUSTER_SLOTS = 16_384;
@@ -42,7 +43,7 @@ async function mastersOf(client: Client, endpoint: Endpoint): Promise<readonly R
 
 /** A cursor means something only to the server that gave it, so all of a scan stays in one session. */
 async function* pages(
-  session: Session,
+  session: Session<Client>,
   signal: AbortSignal,
   ask: (client: Client, cursor: string) => Promise<unknown>,
 ): AsyncGenerator<Buffer[], void> {
@@ -62,7 +63,7 @@ function firstSight(): (name: Buffer) => boolean {
 
 /** Yields every key that starts with the prefix, from every master. A page may be empty. */
 export async function* scanKeys(
-  session: Session,
+  session: Session<Client>,
   endpoint: Endpoint,
   prefix: string,
   signal: AbortSignal,
@@ -85,7 +86,7 @@ export async function* scanKeys(
 
 /** Yields a hash's fields with their values. A key of another type has none. */
 export async function* scanFields(
-  session: Session,
+  session: Session<Client>,
   key: string,
   signal: AbortSignal,
 ): AsyncGenerator<[field: string, value: Buffer][], void> {

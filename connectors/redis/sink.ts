@@ -6,13 +6,14 @@ import { quote, ValueError } from '../../core/errors.js';
 import { retryForever, retrying, START_RETRIES } from '../../core/runtime/retry.js';
 import { InTurn } from '../common/in-turn.js';
 import { changesOf, type RowChange } from '../common/row-changes.js';
+import { Sessions } from '../common/sessions.js';
 import { withTimeout } from '../common/timeout.js';
 import { verified } from '../common/verified-sink.js';
+import { ping, redisDriver, sendAll, type Client, type Command } from './driver.js';
 import { isWrongType } from './failures.js';
 import { addressColumns, layoutOf, type Layout } from './layout.js';
 import { serverOptions, sinkOptions } from './options.js';
 import { JOINER, RowText } from './row-text.js';
-import { Sessions, type Command } from './session.js';
 
 const WRITES_PER_REQUEST = 2000;
 
@@ -25,7 +26,7 @@ interface Write {
 }
 
 class RedisSink implements Sink {
-  private readonly sessions: Sessions;
+  private readonly sessions: Sessions<Client>;
   private readonly layout: Layout;
   private readonly text: RowText;
   private readonly lanes = new InTurn();
@@ -36,7 +37,7 @@ class RedisSink implements Sink {
     private readonly table: Table,
     private readonly context: Pick<SinkContext, 'signal' | 'log'>,
   ) {
-    this.sessions = new Sessions(table);
+    this.sessions = new Sessions(redisDriver(table));
     this.layout = layoutOf(table, 'sink');
     this.text = new RowText(table, this.layout);
     this.ttlMs =
@@ -44,7 +45,7 @@ class RedisSink implements Sink {
   }
 
   verify(): Promise<void> {
-    return this.attempt((signal) => this.sessions.verify(signal));
+    return this.attempt(ping);
   }
 
   async write(rows: Batch, lane: number, kinds?: Uint8Array): Promise<readonly Reject[]> {
@@ -111,13 +112,13 @@ class RedisSink implements Sink {
     const { signal, log } = this.context;
     return retrying(
       retryForever(signal, (message) => log.warn(message)),
-      () => this.attempt((attempt) => this.sessions.send(commands, attempt)),
+      () => this.attempt((client) => sendAll(client, commands)),
     );
   }
 
-  private attempt<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+  private attempt<T>(work: (client: Client) => Promise<T>): Promise<T> {
     const limit = { milliseconds: this.table.options.get(serverOptions.timeout), option: 'timeout' };
-    return withTimeout(limit, this.context.signal, work);
+    return withTimeout(limit, this.context.signal, (signal) => this.sessions.current().use(signal, work));
   }
 
   close(): Promise<void> {

@@ -1,9 +1,9 @@
 import { TLSSocket } from 'node:tls';
 import { Cluster, Redis, type RedisOptions } from 'ioredis';
 import type { Table } from '../../core/catalog/table.js';
-import { SidetableError } from '../../core/errors.js';
+import { asError } from '../../core/errors.js';
 import { MAX_TIMER_MS } from '../../core/runtime/retry.js';
-import { unlessAborted, withoutUnhandledRejection } from '../../core/runtime/signals.js';
+import type { Driver } from '../common/sessions.js';
 import { readPems } from '../common/tls.js';
 import { endpointOf, type Endpoint } from './endpoint.js';
 import { isWrongType, redisFailure } from './failures.js';
@@ -83,89 +83,31 @@ function destroy(client: Client): void {
   client.disconnect();
 }
 
-/** One client of the driver, from connecting until its first failure. */
-export class Session {
-  private readonly created: Promise<Client>;
-  private readonly connected: Promise<Client>;
-  /** The driver reports why a connection failed only as an event. */
-  private firstError: unknown;
-  private nodeError: unknown;
-  private users = 0;
-  private isRetired = false;
-
-  constructor(
-    table: Table,
-    private readonly endpoint: Endpoint,
-  ) {
-    this.created = clientFor(table, endpoint);
-    this.connected = withoutUnhandledRejection(this.created.then((client) => this.connect(client)));
-  }
-
-  get isUsable(): boolean {
-    return !this.isRetired;
-  }
-
-  private async connect(client: Client): Promise<Client> {
-    client.on('error', (error: unknown) => (this.firstError ??= error));
-    client.on('end', () => (this.isRetired = true));
-    if (client instanceof Cluster)
-      client.on('+node', (node: Redis) => node.on('error', (error: unknown) => (this.nodeError = error)));
-    await client.connect().catch((error: unknown) => (this.firstError ??= error));
-    // After a SELECT that failed, the driver would go on in database 0.
-    if (this.firstError !== undefined) throw redisFailure(this.endpoint, this.nodeError ?? this.firstError);
-    return client;
-  }
-
-  /** After a failure, later work gets a new session. Work that is under way may still finish in this one. */
-  async use<T>(signal: AbortSignal, work: (client: Client) => Promise<T>): Promise<T> {
-    this.users++;
-    try {
-      return await unlessAborted(work(await unlessAborted(this.connected, signal)), signal);
-    } catch (error) {
-      this.isRetired = true;
-      throw signal.aborted ? error : redisFailure(this.endpoint, error);
-    } finally {
-      if (--this.users === 0 && this.isRetired) this.close();
-    }
-  }
-
-  close(): void {
-    this.isRetired = true;
-    this.created.then(destroy, () => undefined);
-  }
+/** The driver reports why a connection failed only as an event. */
+async function connect(client: Client, onEnd: () => void): Promise<void> {
+  let [firstError, nodeError]: unknown[] = [];
+  client.on('error', (error: unknown) => (firstError ??= error));
+  client.on('end', onEnd);
+  if (client instanceof Cluster)
+    client.on('+node', (node: Redis) => node.on('error', (error: unknown) => (nodeError = error)));
+  await client.connect().catch((error: unknown) => (firstError ??= error));
+  // After a SELECT that failed, the driver would go on in database 0.
+  if (firstError !== undefined) throw asError(nodeError ?? firstError);
 }
 
-/** A table's present session. */
-export class Sessions {
-  readonly endpoint: Endpoint;
-  private session: Session | undefined;
-  private isClosed = false;
+export function redisDriver(table: Table): Driver<Client> {
+  const endpoint = endpointOf(table);
+  return {
+    create: () => clientFor(table, endpoint),
+    connect,
+    destroy,
+    failure: (error) => redisFailure(endpoint, error),
+  };
+}
 
-  constructor(private readonly table: Table) {
-    this.endpoint = endpointOf(table);
-  }
-
-  current(): Session {
-    if (this.isClosed) throw new SidetableError('STORE_UNAVAILABLE', 'the table is closed');
-    if (!this.session?.isUsable) this.session = new Session(this.table, this.endpoint);
-    return this.session;
-  }
-
-  async send(commands: readonly Command[], signal: AbortSignal): Promise<unknown[]> {
-    return this.current().use(signal, (client) => sendAll(client, commands));
-  }
-
-  /** Connects and logs in. A user who is not allowed to ping has still logged in. */
-  async verify(signal: AbortSignal): Promise<void> {
-    await this.current().use(signal, (client) =>
-      client.ping().catch((error: unknown) => {
-        if (!(error instanceof Error && error.message.startsWith('NOPERM'))) throw error;
-      }),
-    );
-  }
-
-  close(): void {
-    this.isClosed = true;
-    this.session?.close();
-  }
+/** A user who is not allowed to ping has still logged in. */
+export async function ping(client: Client): Promise<void> {
+  await client.ping().catch((error: unknown) => {
+    if (!(error instanceof Error && error.message.startsWith('NOPERM'))) throw error;
+  });
 }
