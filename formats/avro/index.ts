@@ -30,7 +30,9 @@ function checkSchema(
 
 function plainSchema({ options, fields }: Table): Schema {
   const hasLegacyTimestamps = options.get(avroOptions.hasLegacyTimestamps);
-  return parseSchema(options.get(avroOptions.schema) ?? deriveSchema(fields, { hasLegacyTimestamps }));
+  return parseSchema(
+    options.get(avroOptions.schema) ?? deriveSchema(fields, { hasLegacyTimestamps, hasInnerNotNull: true }),
+  );
 }
 
 /** A bare datum, with no container and no schema registry's header. */

@@ -78,6 +78,12 @@ describeWith('every format and its options, beside Flink', { kafka, schemaRegist
       { columns: ALL, options: "'format' = 'avro', 'avro.encoding' = 'json'", rows: [FULL] },
       { columns: ALL, options, rows: [FULL, EMPTY] },
       {
+        columns: 'list ARRAY<ROW<a INT NOT NULL, b INT> NOT NULL>, dict MAP<STRING, ARRAY<INT> NOT NULL>',
+        options: "'format' = 'avro'",
+        rows: ['{"list":[{"a":1,"b":null}],"dict":{"k":[2]}}'],
+        hasSameBytes: true,
+      },
+      {
         columns: 'ts TIMESTAMP(6), instant TIMESTAMP_LTZ(3)',
         options: "'format' = 'avro', 'avro.timestamp_mapping.legacy' = 'false'",
         rows: ['{"ts":"2026-02-28 01:02:03.456","instant":"2026-02-28 01:02:03.456Z"}'],
