@@ -1,6 +1,13 @@
 import { keyFormula } from '../../core/catalog/key-formula.js';
 import * as type from '../../core/catalog/option-types.js';
-import { noEffect, optional, required, withDefault, type Option } from '../../core/catalog/options.js';
+import {
+  noEffect,
+  optional,
+  required,
+  tuning,
+  withDefault,
+  type Option,
+} from '../../core/catalog/options.js';
 import type { Table } from '../../core/catalog/table.js';
 import { kerberosOptions, type SaslLayer } from '../common/kerberos/index.js';
 import { SINK_PARALLELISM } from '../common/options.js';
@@ -205,13 +212,13 @@ export const COMMON_OPTIONS: readonly Option[] = [
     ['hbase.security.authorization', 'hbase.sasl.clientconfig'],
     'the keytab is all that a login needs',
   ),
-  noEffect(['retires.number'], 'a sink never gives up, and a lookup has maxRetryTimes'),
+  tuning(['retires.number'], 'a sink never gives up, and a lookup has maxRetryTimes'),
 ];
 
 export const SINK_OPTIONS: readonly Option[] = [
   ...Object.values(sinkOptions),
   SINK_PARALLELISM,
-  noEffect(
+  tuning(
     [
       'sink.buffer-flush.interval',
       'batchWaitInterval',

@@ -1,5 +1,5 @@
 import * as type from '../../core/catalog/option-types.js';
-import { noEffect, optional, required, withDefault, type Option } from '../../core/catalog/options.js';
+import { optional, required, tuning, withDefault, type Option } from '../../core/catalog/options.js';
 
 export interface MongoUri {
   /** This may hold a password. */
@@ -48,8 +48,8 @@ export const mongoOptions = {
 
 export const MONGO_OPTIONS: readonly Option[] = [
   ...Object.values(mongoOptions),
-  noEffect(['lookup.retry.interval'], 'the wait between retries doubles from 100 ms'),
-  noEffect(
+  tuning(['lookup.retry.interval'], 'the wait between retries doubles from 100 ms'),
+  tuning(
     ['scan.partition.strategy', 'scan.partition.size', 'scan.partition.samples', 'scan.cursor.no-timeout'],
     'ALL reads one cursor without a pause',
   ),

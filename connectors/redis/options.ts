@@ -1,5 +1,5 @@
 import * as type from '../../core/catalog/option-types.js';
-import { noEffect, optional, withDefault, type Option } from '../../core/catalog/options.js';
+import { noEffect, optional, tuning, withDefault, type Option } from '../../core/catalog/options.js';
 import { SINK_PARALLELISM } from '../common/options.js';
 import { tlsOptions } from '../common/tls.js';
 
@@ -142,7 +142,7 @@ export const sinkOptions = {
 
 export const COMMON_OPTIONS: readonly Option[] = [
   ...[serverOptions, tlsOptions, layoutOptions].flatMap((group) => Object.values<Option>(group)),
-  noEffect(
+  tuning(
     [
       'maxTotal',
       'maxIdle',
@@ -155,7 +155,7 @@ export const COMMON_OPTIONS: readonly Option[] = [
     ],
     'commands are pipelined on one connection to each server',
   ),
-  noEffect(['max.retries'], 'a sink never gives up, and a lookup has maxRetryTimes'),
+  tuning(['max.retries'], 'a sink never gives up, and a lookup has maxRetryTimes'),
 ];
 
 export const DIMENSION_OPTIONS: readonly Option[] = [
@@ -169,7 +169,7 @@ export const DIMENSION_OPTIONS: readonly Option[] = [
 export const SINK_OPTIONS: readonly Option[] = [
   ...Object.values(sinkOptions),
   SINK_PARALLELISM,
-  noEffect(
+  tuning(
     ['sink.buffer-flush.max-rows', 'sink.buffer-flush.interval'],
     'each batch is written as soon as it arrives',
   ),
