@@ -1,4 +1,4 @@
-import { PAGE_ROWS, type Dimension, type KeyLookup } from '../../core/catalog/connector.js';
+import { type Dimension, type KeyLookup } from '../../core/catalog/connector.js';
 import { storeName, type Table } from '../../core/catalog/table.js';
 import { batchOf } from '../../core/data/batch-builder.js';
 import type { Batch } from '../../core/data/batch.js';
@@ -97,18 +97,17 @@ export class RedisDimension implements Dimension {
     fieldColumn: number,
     signal: AbortSignal,
   ): AsyncGenerator<Batch, void> {
-    const found: FoundRow[] = [];
-    for (const key of keys)
-      for (const keyParts of this.text.partsOf(key))
-        for await (const entries of scanFields(session, key, signal)) {
-          for (const [field, value] of entries) {
-            const parts = [...keyParts];
-            parts[fieldColumn] = this.text.readPart(fieldColumn, field);
-            if (parts[fieldColumn] !== null) found.push({ parts, stored: this.columnsOfValue(value) });
-          }
-          if (found.length >= PAGE_ROWS) yield this.decode(found.splice(0));
-        }
-    yield this.decode(found);
+    // A row that is a field has at most one column in its key, so there is at most one way to read that.
+    const partsByKey = new Map(keys.flatMap((key) => this.text.partsOf(key).map((parts) => [key, parts])));
+    if (partsByKey.size === 0) yield this.decode([]);
+    for await (const entries of scanFields(session, [...partsByKey.keys()], signal))
+      yield this.decode(
+        entries.flatMap(({ key, field, value }) => {
+          const parts = [...(partsByKey.get(key) ?? [])];
+          parts[fieldColumn] = this.text.readPart(fieldColumn, field);
+          return parts[fieldColumn] === null ? [] : [{ parts, stored: this.columnsOfValue(value) }];
+        }),
+      );
   }
 
   /** Returns undefined for a key that cannot be spelt, and so is not stored. */

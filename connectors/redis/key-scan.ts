@@ -2,11 +2,12 @@ import { isUtf8 } from 'node:buffer';
 import { Cluster, type Redis } from 'ioredis';
 import { SidetableError } from '../../core/errors.js';
 import type { Session } from '../common/sessions.js';
-import type { Client } from './driver.js';
+import { sendAll, type Client, type Command } from './driver.js';
 import type { Endpoint } from './endpoint.js';
 import { expectBytes, expectList, isWrongType, partOfCluster } from './failures.js';
 
 const ITEMS_PER_PAGE = '1000';
+const HASHES_PER_PAGE = 100;
 const CLUSTER_SLOTS = 16_384;
 
 const unsettled = (): SidetableError =>
@@ -42,17 +43,9 @@ async function mastersOf(client: Client, endpoint: Endpoint): Promise<readonly R
 }
 
 /** A cursor means something only to the server that gave it, so all of a scan stays in one session. */
-async function* pages(
-  session: Session<Client>,
-  signal: AbortSignal,
-  ask: (client: Client, cursor: string) => Promise<unknown>,
-): AsyncGenerator<Buffer[], void> {
-  let cursor = '0';
-  do {
-    const [next, items] = expectList(await session.use(signal, (client) => ask(client, cursor)));
-    cursor = expectBytes(next).toString();
-    yield expectList(items).map(expectBytes);
-  } while (cursor !== '0');
+function pageIn(reply: unknown): { cursor: string; items: Buffer[] } {
+  const [cursor, items] = expectList(reply);
+  return { cursor: expectBytes(cursor).toString(), items: expectList(items).map(expectBytes) };
 }
 
 /** Returns a test that passes each name once, since a scan may repeat names. Only text can be looked up. */
@@ -75,29 +68,54 @@ export async function* scanKeys(
   const before = await session.use(signal, owners);
   const isNew = firstSight();
   for (const node of masters) {
-    const ask = (_: Client, cursor: string): Promise<unknown> =>
-      node.callBuffer('SCAN', cursor, 'MATCH', pattern, 'COUNT', ITEMS_PER_PAGE);
-    for await (const keys of pages(session, signal, ask)) yield keys.filter(isNew).map(String);
+    let cursor = '0';
+    do {
+      const page = pageIn(
+        await session.use(signal, () =>
+          node.callBuffer('SCAN', cursor, 'MATCH', pattern, 'COUNT', ITEMS_PER_PAGE),
+        ),
+      );
+      cursor = page.cursor;
+      yield page.items.filter(isNew).map(String);
+    } while (cursor !== '0');
   }
   await session.use(signal, async () => {
     if ((await owners()) !== before) throw unsettled();
   });
 }
 
-/** Yields a hash's fields with their values. A key of another type has none. */
+export interface HashEntry {
+  readonly key: string;
+  readonly field: string;
+  readonly value: Buffer;
+}
+
+/** Yields every field of some hashes, each round trip advancing many of them. A key of another type has none. */
 export async function* scanFields(
   session: Session<Client>,
-  key: string,
+  keys: readonly string[],
   signal: AbortSignal,
-): AsyncGenerator<[field: string, value: Buffer][], void> {
-  const ask = (client: Client, cursor: string): Promise<unknown> =>
-    client.callBuffer('HSCAN', key, cursor, 'COUNT', ITEMS_PER_PAGE).catch((error: unknown) => {
-      if (isWrongType(error)) return [Buffer.from('0'), []];
-      throw error;
+): AsyncGenerator<HashEntry[], void> {
+  const unfinished = keys.map((key) => ({ key, cursor: '0', isNew: firstSight() }));
+  while (unfinished.length > 0) {
+    const hashes = unfinished.splice(-HASHES_PER_PAGE);
+    const commands = hashes.map(({ key, cursor }): Command => [
+      'HSCAN',
+      key,
+      cursor,
+      'COUNT',
+      ITEMS_PER_PAGE,
+    ]);
+    const replies = await session.use(signal, (client) => sendAll(client, commands));
+    yield hashes.flatMap(({ key, isNew }, at) => {
+      if (isWrongType(replies[at])) return [];
+      const { cursor, items } = pageIn(replies[at]);
+      if (cursor !== '0') unfinished.push({ key, cursor, isNew });
+      return items.flatMap((name, index) =>
+        index % 2 === 0 && isNew(name)
+          ? [{ key, field: name.toString(), value: expectBytes(items[index + 1]) }]
+          : [],
+      );
     });
-  const isNew = firstSight();
-  for await (const items of pages(session, signal, ask))
-    yield items.flatMap((name, at) =>
-      at % 2 === 0 && isNew(name) ? [[name.toString(), items[at + 1]]] : [],
-    );
+  }
 }

@@ -53,6 +53,15 @@ describeWith('Redis as it is deployed', { redis }, (running) => {
     await whole.reload();
     for (const table of [uncached, whole]) expect(await table.getMany(IDS)).toEqual(answersOf('c'));
 
+    const setPassword = (password: string) =>
+      Promise.all(nodes.map(({ client }) => client.config('SET', 'requirepass', password)));
+    await setPassword('s3cret');
+    expect(await (await served(`${options}, 'password' = 's3cret'`)).getMany(IDS)).toEqual(answersOf('c'));
+    await expect((await served(`${options}, 'password' = 'other'`)).get(1)).rejects.toMatchObject(
+      failure('STORE_REFUSED', /WRONGPASS/),
+    );
+    await setPassword('');
+
     await nodes[2].shutDown();
     await expect(uncached.getMany(IDS)).rejects.toMatchObject({ reason: 'STORE_UNAVAILABLE' });
     await expect(whole.reload()).rejects.toMatchObject({ reason: 'STORE_UNAVAILABLE' });

@@ -58,6 +58,15 @@ describeWith('Redis’s layouts, beside redis-cli', { redis }, (running) => {
       ]);
     });
 
+    it('reads many small hashes and a large one', async () => {
+      const keys = Array.from({ length: 8000 }, (_, field) => [Math.max(field, 5000), field]);
+      await running.redis.client
+        .pipeline(keys.map(([key, field]) => ['hset', key, field, -field - 1]))
+        .exec();
+      const table = await served('k INT, f INT, v INT', `${at()}, 'command' = 'hget'`, ['k', 'f']);
+      expect(await table.getMany(keys)).toEqual(keys.map(([k, f]) => [{ k, f, v: -f - 1 }]));
+    });
+
     it('reads FlinkStreamSQL’s hashes, and tells keys apart where a hash holds them', async () => {
       await cli('HSET', 't_a_b_c', 'x', 'a_b', 'y', 'c', 'n', '1.5');
       await cli('HSET', 't_d_e_f', 'n', 'null', '__proto__', 'x');
