@@ -27,6 +27,7 @@ const PARTS = {
     text: ['runtime', 'errors'],
     telemetry: ['runtime', 'errors'],
     rpc: ['data', 'errors'],
+    dates: ['data', 'text', 'errors'],
     sql: ['data', 'text', 'errors', 'limits'],
     catalog: ['sql', 'data', 'text', 'runtime', 'errors', 'limits'],
     settings: ['catalog', 'rpc'],

@@ -1,10 +1,12 @@
 import type { Connector } from '../core/catalog/connector.js';
 import { cassandra } from './cassandra/index.js';
 import { blackhole, print } from './console/index.js';
+import { elasticsearch } from './elasticsearch/index.js';
 import { filesystem } from './filesystem/index.js';
 import { chunjunStream, datagen } from './generated/datagen/index.js';
 import { faker } from './generated/faker/index.js';
 import { hbase } from './hbase/index.js';
+import { http } from './http/index.js';
 import { kafka, upsertKafka } from './kafka/index.js';
 import { kudu } from './kudu/index.js';
 import { arctic } from './lake/arctic/index.js';
@@ -25,6 +27,8 @@ export const CONNECTORS: readonly Connector[] = [
   hbase,
   redis,
   mongodb,
+  elasticsearch,
+  http,
   filesystem,
   datagen,
   faker,

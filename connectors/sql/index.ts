@@ -1,6 +1,7 @@
 import { lacksCacheSize } from '../../core/catalog/cache-options.js';
 import type { Connector } from '../../core/catalog/connector.js';
 import { sqlConnector } from './connector.js';
+import { doris, starrocks } from './doris.js';
 
 const mysqlLike = sqlConnector(['adb3.0'], ['mysql']);
 
@@ -25,4 +26,6 @@ export const SQL_CONNECTORS: readonly Connector[] = [
   sqlConnector(['postgresql', 'postgres', 'postgresql-x'], ['postgresql']),
   sqlConnector(['jdbc'], ['mysql', 'postgresql']),
   analyticDb,
+  doris,
+  starrocks,
 ];

@@ -1,7 +1,7 @@
 import type { KeyMatch } from '../data/keys.js';
 import type { Diagnostics } from '../sql/diagnostics.js';
 import { blackoutWindows, type Blackout } from './blackout.js';
-import type { DimensionRole } from './connector.js';
+import { KEYS_PER_QUERY, type DimensionRole } from './connector.js';
 import { warnOfIneffective } from './ineffective-options.js';
 import * as type from './option-types.js';
 import { noEffect, optional, tuning, withDefault, type Option } from './options.js';
@@ -43,6 +43,7 @@ const ttl = withDefault('60s', {
     'connector.lookup.cache.ttl',
     'kudu.lookup.cache.ttl',
     'lookup.full-cache.periodic-reload.interval',
+    'lookup.cache.ttl-ms',
   ],
   type: type.duration(1),
   description: 'LRU: how long after it was read an entry expires. ALL: how often to reload.',
@@ -151,6 +152,7 @@ export interface CacheSettings {
   readonly retries: number;
   readonly timeoutMs: number;
   readonly concurrency: number;
+  readonly keysPerQuery: number;
 }
 
 /** Whether the table's options alone make it a dimension. */
@@ -221,7 +223,8 @@ export function cacheSettings(table: Table, role: DimensionRole): CacheSettings 
     partitioned: isPartitioned(table),
     maxRowsPerKey: options.get(maxRowsPerKey),
     retries: options.get(retries),
-    timeoutMs: options.get(timeout),
+    timeoutMs: (options.has(timeout) ? undefined : role.defaultTimeoutMs) ?? options.get(timeout),
+    keysPerQuery: role.keysPerQuery ?? KEYS_PER_QUERY,
     concurrency: queryConcurrency(table),
   };
 }

@@ -64,6 +64,10 @@ export interface DimensionRole extends Role {
   followsChanges?(table: Table): boolean;
   /** The default of `cacheTTLMs`, where the store has its own. */
   readonly defaultTtlMs?: number;
+  /** The default of `asyncTimeout`, where the store has its own. */
+  readonly defaultTimeoutMs?: number;
+  /** The most keys in one lookup, where that is fewer than `KEYS_PER_QUERY` since each takes a request. */
+  readonly keysPerQuery?: number;
   /** Names the store and the table in it, with no secret. Its first word is the kind of store, for telemetry. */
   identity(table: Table): string;
   /** Does not connect: a store that is down must not keep a server from starting. */

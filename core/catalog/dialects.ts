@@ -92,7 +92,8 @@ const CHUNJUN: Partial<Dialect> = {
 /** The dialect follows from the option that names a table's connector. Both arguments are in lower case. */
 export function dialectOf(optionName: string | undefined, connectorName: string): Dialect {
   const base = optionName === 'type' ? FLINK_STREAM_SQL : FLINK;
-  if (connectorName === 'cloudhbase' && base === FLINK) return { ...base, defaultCache: 'ALL' };
+  if (['cloudhbase', 'starrocks'].includes(connectorName) && base === FLINK)
+    return { ...base, defaultCache: 'ALL' };
   if (connectorName === 'redis' && base === FLINK) return { ...base, countsCacheTtlInSeconds: true };
   return connectorName.endsWith('-x') ? { ...base, ...CHUNJUN } : base;
 }

@@ -12,9 +12,12 @@ import { recordScalars } from '../scalars.js';
 import { FieldNode } from './field-tree.js';
 import { jsonOptions } from './options.js';
 
-export function jsonDecoder(table: Table, fields: readonly StoredColumn[]): LocalDecoder {
+export function jsonDecoder(
+  table: Table,
+  fields: readonly StoredColumn[],
+  parse: ScalarParser = recordScalars(table),
+): LocalDecoder {
   const root = FieldNode.of(fields.map((field) => field.path));
-  const parse = recordScalars(table);
   const failOnMissing = table.options.get(jsonOptions.failOnMissing);
   return (records) => new BatchDecoder(fields, root, parse, failOnMissing, records).decode();
 }

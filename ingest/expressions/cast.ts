@@ -27,7 +27,7 @@ import {
 import { quote, ValueError } from '../../core/errors.js';
 import { castText, intervalText } from './cast-text.js';
 import { commonType } from './common-type.js';
-import { defaultDate, defaultTime, defaultTimestamp } from './dates/default-forms.js';
+import { defaultDate, defaultTime, defaultTimestamp } from '../../core/dates/default-forms.js';
 import {
   constant,
   describeType,

@@ -15,7 +15,7 @@ import {
 import { quote, ValueError } from '../../core/errors.js';
 import type { IntervalLiteral, Literal } from '../../core/sql/ast.js';
 import { constant, NULL_TYPE, TypeCheckError, type Expression } from './expression.js';
-import { TIME_UNITS } from './dates/time-units.js';
+import { TIME_UNITS } from './time-units.js';
 
 export function literalValue({ form, text }: Literal): Expression {
   switch (form) {

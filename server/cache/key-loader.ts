@@ -1,4 +1,4 @@
-import { BadKeys, KEYS_PER_QUERY, type KeyLookup } from '../../core/catalog/connector.js';
+import { BadKeys, type KeyLookup } from '../../core/catalog/connector.js';
 import { rowsWhere, takeRows, type Batch } from '../../core/data/batch.js';
 import { ByteWriter } from '../../core/data/bytes.js';
 import { ColumnBuilder, type Column } from '../../core/data/column.js';
@@ -151,11 +151,12 @@ export class KeyLoader {
   }
 
   private queryWithRoom(pendingQuery: Query | undefined, parts: readonly Column[]): Query {
+    const { keysPerQuery } = this.context.settings;
     const hasRoom = (query: Query): boolean =>
-      query.entries.size < KEYS_PER_QUERY &&
+      query.entries.size < keysPerQuery &&
       query.parts.every((part) => part.out.position < KEY_BYTES_PER_QUERY);
     if (pendingQuery !== undefined && !pendingQuery.isSent && hasRoom(pendingQuery)) return pendingQuery;
-    const query = new Query(parts.map((part) => new ColumnBuilder(part.type, KEYS_PER_QUERY)));
+    const query = new Query(parts.map((part) => new ColumnBuilder(part.type, keysPerQuery)));
     query.done = withoutUnhandledRejection(this.run(query));
     return query;
   }

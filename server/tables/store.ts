@@ -1,6 +1,6 @@
 import pLimit, { type LimitFunction } from 'p-limit';
 import type { CacheSettings } from '../../core/catalog/cache-options.js';
-import type { Dimension } from '../../core/catalog/connector.js';
+import { KEYS_PER_QUERY, type Dimension } from '../../core/catalog/connector.js';
 import type { Batch } from '../../core/data/batch.js';
 import { SidetableError } from '../../core/errors.js';
 import { LIMITS } from '../../core/limits.js';
@@ -35,19 +35,19 @@ export class Store implements GuardedStore {
 
   constructor(
     readonly dimension: Dimension,
-    private readonly settings: Pick<CacheSettings, 'concurrency' | 'retries' | 'timeoutMs'>,
+    private readonly settings: Pick<CacheSettings, 'concurrency' | 'keysPerQuery' | 'retries' | 'timeoutMs'>,
     readonly traced: GuardedStore['traced'],
   ) {
     this.limit = pLimit(settings.concurrency);
   }
 
   async query<T>(signal: AbortSignal, attempt: (signal: AbortSignal) => Promise<T>): Promise<T> {
-    if (this.limit.pendingCount >= LIMITS.queuedQueriesPerTable) {
-      throw new SidetableError(
-        'OVERLOADED',
-        `${LIMITS.queuedQueriesPerTable} queries are already waiting for the store`,
-      );
-    }
+    // Smaller queries get a longer queue, so that it holds as many keys.
+    const mostQueued = Math.floor(
+      (LIMITS.queuedQueriesPerTable * KEYS_PER_QUERY) / this.settings.keysPerQuery,
+    );
+    if (this.limit.pendingCount >= mostQueued)
+      throw new SidetableError('OVERLOADED', `${mostQueued} queries are already waiting for the store`);
     return this.limit(() =>
       retrying({ retries: this.settings.retries, signal }, () => {
         signal.throwIfAborted();

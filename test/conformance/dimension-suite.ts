@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { serveSql } from '../support/in-process.js';
 import { until } from '../support/wait.js';
 import { SAMPLES } from './samples.js';
-import type { Contents, Exceptions, StoreUnderTest } from './store.js';
+import { cachesOf, type Contents, type Exceptions, type StoreUnderTest } from './store.js';
 
 const range = (length: number) => Array.from({ length }, (_, index) => index);
 
@@ -19,7 +19,7 @@ const PEOPLE: Contents = {
 
 /** Defines a dimension connector: every store must pass it, through a real server and client, under each cache. */
 export function dimensionConformance(store: StoreUnderTest, exceptions: Exceptions = {}) {
-  describe.each(exceptions.isScanOnly ? ['ALL'] : ['NONE', 'LRU', 'ALL'])('conformance under %s', (cache) => {
+  describe.each(cachesOf(exceptions))('conformance under %s', (cache) => {
     const types = Object.keys(SAMPLES).filter((type) => !exceptions.lacksTypes?.includes(type));
 
     async function serve({ columns, key }: Omit<Contents, 'rows'>, options: string) {
@@ -145,9 +145,14 @@ export function dimensionConformance(store: StoreUnderTest, exceptions: Exceptio
       ]);
     });
 
-    it('takes a key of nine megabytes for a miss, and answers the rest of its batch', async () => {
+    it('answers the rest of a batch that has a key of nine megabytes', async () => {
       const { table } = await create({ columns: { k: 'STRING', n: 'INT' }, key: ['k'], rows: [['a', '1']] });
-      expect(await table.getMany(['a', "'".repeat(9e6), 'b'])).toEqual([[{ k: 'a', n: 1 }], [], []]);
+      const found = await table.lookup(['a', "'".repeat(9e6), 'b']);
+      expect(found.map(({ rows, error }) => error?.reason ?? rows)).toEqual([
+        [{ k: 'a', n: 1 }],
+        exceptions.mayHoldHugeKeys && cache !== 'ALL' ? 'BAD_STORED_VALUE' : [],
+        [],
+      ]);
     });
 
     if (searchesAnyColumn)

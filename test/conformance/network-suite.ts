@@ -7,7 +7,7 @@ import { folderWith } from '../support/folder.js';
 import { serveSql } from '../support/in-process.js';
 import { until } from '../support/wait.js';
 import { openSink } from './open-sink.js';
-import type { Contents, Exceptions } from './store.js';
+import { cachesOf, type Contents, type Exceptions } from './store.js';
 
 /** How a store is reached through a relay. */
 export interface Route {
@@ -85,7 +85,7 @@ export function dimensionNetworkConformance(route: Route, exceptions: Exceptions
       await until('the process to end', () => server.child.exitCode === 0, RECOVERY_MS);
     });
 
-  describe.each(exceptions.isScanOnly ? ['ALL'] : ['NONE', 'LRU', 'ALL'])('on a bad network, %s', (cache) => {
+  describe.each(cachesOf(exceptions))('on a bad network, %s', (cache) => {
     async function open() {
       const { relay, options } = await relayed();
       const { client } = await serveSql(

@@ -32,3 +32,10 @@ export const SAMPLES: Record<string, (readonly [stored: string, expected: unknow
   'MAP<STRING, DOUBLE>': json({ a: 1.5, 'b"': -2 }),
   'ROW<n INT, tags ARRAY<STRING>>': json({ n: 1, tags: ['x', '世'] }),
 };
+
+/** A row as a JSON object in which each number keeps its digits. */
+export function documentOf(columns: Record<string, string>, row: (string | null)[]) {
+  const spell = (type: string, cell: string | null) =>
+    cell !== null && /^(STRING|BYTES|DATE|TIME)/.test(type) ? JSON.stringify(cell) : cell;
+  return `{${Object.entries(columns).map(([name, type], at) => `"${name}":${spell(type, row[at])}`)}}`;
+}

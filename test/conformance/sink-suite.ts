@@ -20,7 +20,13 @@ const declare = (name: string, contents: Contents, options: string) =>
   `CREATE TABLE ${name} (${columnsOf(contents)}, PRIMARY KEY (${contents.key}) NOT ENFORCED) WITH (${options});`;
 
 /** Defines a sink that upserts by key. It reads back through the store's dimension, which has its own suite. */
-export function keyedSinkConformance(store: StoreUnderTest, exceptions: Exceptions = {}) {
+export function keyedSinkConformance(
+  store: StoreUnderTest,
+  exceptions: Exceptions = {},
+  sinkOptions?: string,
+) {
+  const ofSink = (options: string) => (sinkOptions ? `${options}, ${sinkOptions}` : options);
+
   async function create(contents: Contents) {
     const { options } = await store.create(contents);
     const table = (await serveSql(declare('d', contents, options))).client.table('d');
@@ -31,7 +37,7 @@ export function keyedSinkConformance(store: StoreUnderTest, exceptions: Exceptio
   const copy = (contents: Contents, options: string, lines: string[]) =>
     runSql(
       `CREATE TABLE s (${columnsOf(contents)}) WITH ('connector' = 'filesystem', 'path' = 's.jsonl');
-       ${declare('t', contents, options)} INSERT INTO t SELECT * FROM s`,
+       ${declare('t', contents, ofSink(options))} INSERT INTO t SELECT * FROM s`,
       { 's.jsonl': lines.join('\n') },
     );
 
@@ -63,7 +69,7 @@ export function keyedSinkConformance(store: StoreUnderTest, exceptions: Exceptio
     it('applies updates and deletes in order, also when writes overlap', async () => {
       const { options, names } = await create({ ...NAMES, rows: range(6).map((id) => [String(id), 'old']) });
       const script = await loadScript(
-        folderWith({ 't.sql': declare('t', NAMES, options) })('t.sql'),
+        folderWith({ 't.sql': declare('t', NAMES, ofSink(options)) })('t.sql'),
         CONNECTORS,
       );
       const [table] = script.tables;
@@ -133,7 +139,7 @@ export function keyedSinkConformance(store: StoreUnderTest, exceptions: Exceptio
         'fields.id.kind' = 'sequence', 'fields.id.start' = '0', 'fields.id.end' = '1000000');`;
       // The second query keeps a sink busy while the first waits for its dimension.
       const script = `CREATE TABLE a ${counter} CREATE TABLE b ${counter}
-        ${declare('d', NAMES, people.options)} ${declare('joined', NAMES, joined.options)} ${declare('plain', NAMES, plain.options)}
+        ${declare('d', NAMES, people.options)} ${declare('joined', NAMES, ofSink(joined.options))} ${declare('plain', NAMES, ofSink(plain.options))}
         INSERT INTO joined SELECT a.id, d.name FROM a LEFT JOIN d FOR SYSTEM_TIME AS OF a.pt ON d.id = MOD(a.id, 10);
         INSERT INTO plain SELECT id, CONCAT('n', CAST(MOD(id, 10) AS STRING)) FROM b;`;
       const [log, stop] = [recordingLog(), new AbortController()];

@@ -40,4 +40,11 @@ export interface Exceptions {
   hasNoTables?: boolean;
   /** It finds rows only by their key, so a lookup by other columns needs ALL. */
   isKeyOnly?: boolean;
+  /** It cannot be scanned, so ALL is not tried. */
+  isLookupOnly?: boolean;
+  /** It may hold a key that is too long to ask for, so such a key is an error and not a miss. */
+  mayHoldHugeKeys?: boolean;
 }
+
+export const cachesOf = ({ isScanOnly, isLookupOnly }: Exceptions) =>
+  isScanOnly ? ['ALL'] : isLookupOnly ? ['NONE', 'LRU'] : ['NONE', 'LRU', 'ALL'];

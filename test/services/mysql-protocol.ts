@@ -5,7 +5,7 @@ import { until } from '../support/wait.js';
 import { jdbcAccess } from './jdbc.js';
 import { daemon, freePort, workFolder } from './local.js';
 
-const USER = 'root';
+export const USER = 'root';
 export const PASSWORD = 'correct-h0rse-battery';
 export const DATABASE = 'shop';
 

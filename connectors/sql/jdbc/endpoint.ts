@@ -5,7 +5,7 @@ import { ScriptProblem } from '../../../core/sql/diagnostics.js';
 import { kerberosLogin, type KerberosLogin } from '../../common/kerberos/index.js';
 import { pemFilesOf, type PemFiles } from '../../common/tls.js';
 import type { HostChoice } from './hosts.js';
-import { ANY_URL, servicePrincipal, storeOptions } from './options.js';
+import { ANY_TABLE, ANY_URL, servicePrincipal, storeOptions } from './options.js';
 import type { UrlParameters } from './parameters.js';
 import { addressList, type Address } from './url.js';
 
@@ -44,7 +44,7 @@ export interface Endpoint extends TableLocation {
 
 export function locationOf({ options }: Table, urlSchema: string | undefined): TableLocation {
   const { addresses, database } = options.get(ANY_URL);
-  const path = options.get(storeOptions.table).replaceAll('`', '').split('.');
+  const path = options.get(ANY_TABLE).replaceAll('`', '').split('.');
   const schema = options.get(storeOptions.schema) ?? urlSchema;
   return {
     addresses,

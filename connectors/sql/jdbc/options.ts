@@ -20,7 +20,11 @@ export function urlOption(kinds: readonly StoreKind[]): Option<JdbcUrl> {
   });
 }
 
-export const ANY_URL = urlOption(['mysql', 'postgresql']);
+/** Reads the URL under whichever name the table's connector has for it. */
+export const ANY_URL: Option<JdbcUrl> = {
+  ...urlOption(['mysql', 'postgresql']),
+  names: ['url', 'connector.url', 'jdbc-url'],
+};
 
 export const storeOptions = {
   table: required({
@@ -59,6 +63,12 @@ export const storeOptions = {
     'org.postgresql.driver',
   ),
   retryTimeout: tuning(['connection.max-retry-timeout'], 'a lost connection is always opened again'),
+};
+
+/** As `ANY_URL`, for the table's name. */
+export const ANY_TABLE: Option<string> = {
+  ...storeOptions.table,
+  names: [...storeOptions.table.names, 'table.identifier'],
 };
 
 export const servicePrincipal = optional({

@@ -17,7 +17,7 @@ import { asDecimalType, commonType } from '../common-type.js';
 import { binary, constant, describeType, TypeCheckError, unary, type Expression } from '../expression.js';
 import { digitsOf, fitDecimal, wrapInteger } from '../numbers.js';
 import type { FunctionCall, SqlFunction } from '../sql-function.js';
-import { addInterval, withRoomFor } from '../dates/time-units.js';
+import { addInterval, withRoomFor } from '../time-units.js';
 
 function nonZero<T extends number | bigint>(divisor: T): T {
   if (divisor === 0 || divisor === 0n) throw new ValueError('division by zero');

@@ -13,7 +13,7 @@ import type { TimeZone } from '../../../core/data/time-zone.js';
 import { BIGINT, INT } from '../../../core/data/types.js';
 import { asBigInt, asString } from '../../../core/data/value.js';
 import { cast, fromLocalNanos, isTemporal, localNanos, unify } from '../cast.js';
-import { dayOfYear, weekdayOf } from '../dates/days.js';
+import { dayOfYear, weekdayOf } from '../../../core/dates/days.js';
 import {
   binary,
   describeType,
@@ -31,7 +31,7 @@ import {
   TIME_UNITS,
   withRoomFor,
   type TimeUnit,
-} from '../dates/time-units.js';
+} from '../time-units.js';
 import { operation } from './arithmetic.js';
 import { caseWhen } from './conditional.js';
 import { allOf, comparison } from './logic.js';

@@ -22,13 +22,13 @@ import {
 import { asBigInt, asString } from '../../../core/data/value.js';
 import { quote, ValueError } from '../../../core/errors.js';
 import { cast, localNanos } from '../cast.js';
-import { dateTimeFormatter, type DateTimeFormatter } from '../dates/date-time-formatter.js';
-import { defaultDate, defaultTimestamp, jdbcTimestamp } from '../dates/default-forms.js';
-import { momentOf } from '../dates/moment.js';
-import type { ParsedTime } from '../dates/pattern.js';
-import { MAX_DAYS, simpleDateFormat } from '../dates/simple-date-format.js';
+import { dateTimeFormatter, type DateTimeFormatter } from '../../../core/dates/date-time-formatter.js';
+import { defaultDate, defaultTimestamp, jdbcTimestamp } from '../../../core/dates/default-forms.js';
+import { momentOf } from '../../../core/dates/moment.js';
+import type { ParsedTime } from '../../../core/dates/pattern.js';
+import { MAX_DAYS, simpleDateFormat } from '../../../core/dates/simple-date-format.js';
 import { binary, describeType, TypeCheckError } from '../expression.js';
-import { memoised } from '../memo.js';
+import { memoised } from '../../../core/text/memo.js';
 import {
   accept,
   double,

@@ -1,6 +1,6 @@
 import { formatDouble } from '../../../core/data/floating.js';
 import { quote, ValueError } from '../../../core/errors.js';
-import { memoised } from '../memo.js';
+import { memoised } from '../../../core/text/memo.js';
 import { compileFilter } from './filter.js';
 import { isScalarNode, type JsonNode } from './node.js';
 

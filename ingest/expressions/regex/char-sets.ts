@@ -1,4 +1,4 @@
-import { escapeRegex } from './escape.js';
+import { escapeRegex } from '../../../core/text/regex.js';
 
 // Java's sets of characters, each as a JavaScript expression that matches one character.
 

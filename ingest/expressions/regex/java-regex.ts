@@ -1,5 +1,5 @@
 import { messageOf, quote, ValueError } from '../../../core/errors.js';
-import { memoised } from '../memo.js';
+import { memoised } from '../../../core/text/memo.js';
 import { InvalidRegex, translate, UnsupportedRegex } from './translate.js';
 
 /** A regular expression that Java rejects too. */

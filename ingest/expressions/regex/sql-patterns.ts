@@ -1,5 +1,5 @@
 import { quote, ValueError } from '../../../core/errors.js';
-import { memoised } from '../memo.js';
+import { memoised } from '../../../core/text/memo.js';
 import { javaRegex, type JavaRegex } from './java-regex.js';
 
 // The patterns of LIKE and SIMILAR TO. Each function takes the escape, or NO_ESCAPE, followed by the pattern.

@@ -76,10 +76,12 @@ for (const zone of ZONES) {
 const agreed = results.filter(
   ({ differences, cells }) => differences.length === 0 && cells.length > 0 && cells.every(({ json }) => json),
 );
+// Flink rewrites an IN differently in a WHERE, with the faults that the manual lists.
+const usable = agreed.filter(({ expression }) => !expression.sql.includes(' IN ('));
 const scripts = Array.from({ length: Number(queries) }, (_, index) => {
   const zone = ZONES[index % ZONES.length];
   const ofType = (pattern: RegExp) =>
-    agreed
+    usable
       .filter((each) => each.zone === zone && pattern.test(each.type ?? ''))
       .map(({ expression }) => expression.sql);
   const [conditions, integers, texts] = [/^BOOLEAN/, /^(BIG)?INT/, /^STRING/].map(ofType);

@@ -1,7 +1,7 @@
-import { daysInMonth, daysOf, timestampOf } from '../../../core/data/calendar.js';
-import { validDate } from '../../../core/data/time-text.js';
-import { memoised } from '../memo.js';
-import { escapeRegex } from '../regex/escape.js';
+import { daysInMonth, daysOf, timestampOf } from '../data/calendar.js';
+import { validDate } from '../data/time-text.js';
+import { memoised } from '../text/memo.js';
+import { escapeRegex } from '../text/regex.js';
 import { DATE_TIME_LETTERS, daysOfModifiedJulian, type LetterRun } from './date-time-letters.js';
 import { dayInWeek } from './days.js';
 import { momentOf, type Moment } from './moment.js';

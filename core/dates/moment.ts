@@ -1,5 +1,5 @@
-import { dateOf, dayOfTimestamp, NANOS_PER_SECOND, timeOfTimestamp } from '../../../core/data/calendar.js';
-import { TimeZone } from '../../../core/data/time-zone.js';
+import { dateOf, dayOfTimestamp, NANOS_PER_SECOND, timeOfTimestamp } from '../data/calendar.js';
+import { TimeZone } from '../data/time-zone.js';
 
 /** A local time, taken apart for formatting. */
 export interface Moment {

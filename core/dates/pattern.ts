@@ -1,4 +1,4 @@
-import { quote, ValueError } from '../../../core/errors.js';
+import { quote, ValueError } from '../errors.js';
 
 /** A run of one letter, a mark such as `[`, or text that was in quotes. */
 export type Piece = { readonly letter: string; readonly width: number } | { readonly literal: string };

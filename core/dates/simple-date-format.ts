@@ -1,8 +1,8 @@
-import { daysOf, NANOS_PER_MILLI, timestampOf } from '../../../core/data/calendar.js';
-import { pad } from '../../../core/data/time-text.js';
-import type { TimeZone } from '../../../core/data/time-zone.js';
-import { memoised } from '../memo.js';
-import { escapeRegex } from '../regex/escape.js';
+import { daysOf, NANOS_PER_MILLI, timestampOf } from '../data/calendar.js';
+import { pad } from '../data/time-text.js';
+import type { TimeZone } from '../data/time-zone.js';
+import { memoised } from '../text/memo.js';
+import { escapeRegex } from '../text/regex.js';
 import {
   dayInWeek,
   dayOfYear,

@@ -8,13 +8,13 @@ import {
   NANOS_PER_SECOND,
   timeOfTimestamp,
   timestampOf,
-} from '../../../core/data/calendar.js';
-import type { TimeZone } from '../../../core/data/time-zone.js';
-import type { NonNullValue } from '../../../core/data/value.js';
-import { asBigInt } from '../../../core/data/value.js';
-import { ValueError } from '../../../core/errors.js';
-import { fromLocalNanos, localNanos } from '../cast.js';
-import type { ExpressionType, IntervalType } from '../expression.js';
+} from '../../core/data/calendar.js';
+import type { TimeZone } from '../../core/data/time-zone.js';
+import type { NonNullValue } from '../../core/data/value.js';
+import { asBigInt } from '../../core/data/value.js';
+import { ValueError } from '../../core/errors.js';
+import { fromLocalNanos, localNanos } from './cast.js';
+import type { ExpressionType, IntervalType } from './expression.js';
 
 export interface TimeUnit {
   readonly base: IntervalType['unit'];

@@ -1,5 +1,5 @@
-import { daysOf, timestampOf } from '../../../core/data/calendar.js';
-import { parseTime, validDate } from '../../../core/data/time-text.js';
+import { daysOf, timestampOf } from '../data/calendar.js';
+import { parseTime, validDate } from '../data/time-text.js';
 import { dateTimeFormatter } from './date-time-formatter.js';
 
 // How Flink reads dates and times when it is given no pattern. Each function gives undefined where Flink finds nothing.

@@ -1,7 +1,7 @@
-import { pad } from '../../../core/data/time-text.js';
-import { TimeZone } from '../../../core/data/time-zone.js';
-import { ValueError } from '../../../core/errors.js';
-import { memoised } from '../memo.js';
+import { pad } from '../data/time-text.js';
+import { TimeZone } from '../data/time-zone.js';
+import { ValueError } from '../errors.js';
+import { memoised } from '../text/memo.js';
 import type { Moment } from './moment.js';
 
 // Zones and offsets in date patterns.

@@ -1,4 +1,4 @@
-import { dateOf, daysOf } from '../../../core/data/calendar.js';
+import { dateOf, daysOf } from '../data/calendar.js';
 
 // What can be said of a day, which is counted from 1970-01-01. Names are English and weeks are American, as in Java's
 // usual locale: a week starts on Sunday, and the first week of a year is the one that holds 1 January.

@@ -1,5 +1,5 @@
-import { pad } from '../../../core/data/time-text.js';
-import { escapeRegex } from '../regex/escape.js';
+import { pad } from '../data/time-text.js';
+import { escapeRegex } from '../text/regex.js';
 import { dayOfYear, MONTHS, weekdayOf, weekOfMonth, weekOfYear, WEEKDAYS, weekYearOf } from './days.js';
 import { yearOfEra, type Moment } from './moment.js';
 import { offsetOfText, offsetText, ZONE_TEXT, zoneName } from './zone-text.js';
