@@ -8,8 +8,17 @@ const OPTION_NAME = /(?<![\w.-])([\w.-]+)['"`]?[ \t]*(=\s*|:?[ \t]*(?=['"]))/g;
 const SECRET_NAME = /pass|pwd|secret|token|jaas|credential|access.?key|user.?info/i;
 // Matches a properly quoted value. Any other value is hidden to the end of its line.
 const WHOLE_VALUE = /'(?:[^']|'')*'(?=\s*(?:[,，);]|--|\/\*|$)|\s+\S+\s*=)|.*/my;
-const SECRET_IN_URL =
-  /(?<=:\/\/[^\s/:@']{0,200}:)[^\s']{1,200}(?=@)|(?<=[?&;][\w.]{0,40}(?:password|pwd)\d?=)[^&'\s]+/gi;
+const SECRET_IN_URL = new RegExp(
+  [
+    /(?<=:\/\/[^\s/:@']{0,200}:)[^\s']{1,200}(?=@)/,
+    // A login before an address that has no scheme, in a value by itself or in an option list.
+    /(?<=^|(?:ur[il]|address)'?\s{0,20}=\s{0,20}')(?!jdbc:)[^\s/']{1,200}(?=@)/,
+    /(?<=[?&;,][\w.]{0,40}(?:password|pwd)\d?=|_TOKEN:)[^&'\s]+/,
+  ]
+    .map(({ source }) => source)
+    .join('|'),
+  'gi',
+);
 
 /** Hides the credentials that an address may carry. */
 export function redactUrls(text: string, mask: (secret: string) => string = () => '***'): string {

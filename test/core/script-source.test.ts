@@ -21,6 +21,8 @@ describe('a diagnostic', () => {
     "'password' = ‘hunter2’",
     "'url' = 'jdbc:oracle://h/db?user=u&password=hunter2'",
     "'url' = 'mysql://u:hunter2@h/db'",
+    "'url' = 'u:hunter2@h:27017'",
+    "'url' = 'hunter2@h:6379'",
     '\'properties.sasl.jaas.config\' = \'Module required username="u" password="hunter2";\'',
   ])('hides the secret in %s', async (options) => {
     const file = folderWith({

@@ -122,6 +122,9 @@ describeWith('MongoDB', { mongodb }, (running) => {
 
 it.each([
   ['`$where` STRING', 'mongodb://h', /cannot hold a dot or start with \$/],
+  ['id INT', 'u:s3cret@h:port', /uri must be .*, not '\*\*\*@h:port'/],
+  ['id INT', 'h:1,password=s3cret', /uri must be .*, not 'h:1,password=\*\*\*'/],
+  ['id INT', 'h:x/?authMechanismProperties=AWS_SESSION_TOKEN:s3cret', /uri must be .*TOKEN:\*\*\*'/],
   ['t TIME', 'h:1, i', /no type for TIME/],
   ['id INT', 'http://u:s3cret@h', /uri must be a mongodb:.*u:\*\*\*@h/],
 ])('refuses the MongoDB table (%s) at %s', async (columns, uri, expected) => {
