@@ -3,7 +3,7 @@ import { storeName, type Table } from '../../core/catalog/table.js';
 import { batchOf } from '../../core/data/batch-builder.js';
 import type { Batch } from '../../core/data/batch.js';
 import type { Value } from '../../core/data/value.js';
-import { ValueError } from '../../core/errors.js';
+import { quote, storeRefused, ValueError } from '../../core/errors.js';
 import { Sessions, type Session } from '../common/sessions.js';
 import { sparseRows } from '../common/sparse-rows.js';
 import { textOf } from '../common/stored-values.js';
@@ -76,6 +76,8 @@ export class RedisDimension implements Dimension {
   async *scan(signal: AbortSignal): AsyncGenerator<Batch, void> {
     const { prefix, keyColumns, fieldColumn } = this.layout;
     const session = this.sessions.current();
+    // A scan skips keys of other types, which would make an empty table of this one.
+    if (keyColumns.length === 0) await this.checkIsHash(session, prefix, signal);
     const keyPages =
       keyColumns.length === 0 ? [[prefix]] : scanKeys(session, endpointOf(this.table), prefix, signal);
     for await (const keys of keyPages) {
@@ -89,6 +91,13 @@ export class RedisDimension implements Dimension {
         );
       else yield* this.scanHashes(session, keys, fieldColumn, signal);
     }
+  }
+
+  private async checkIsHash(session: Session<Client>, key: string, signal: AbortSignal): Promise<void> {
+    const [reply] = await session.use(signal, (client) =>
+      sendAll(client, [['HSCAN', key, '0', 'COUNT', '1']]),
+    );
+    if (isWrongType(reply)) throw storeRefused(`the key ${quote(key)} is not a Redis hash`);
   }
 
   private async *scanHashes(

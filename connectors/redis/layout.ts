@@ -81,7 +81,10 @@ function byPosition(table: Table, shape: 'string' | 'field'): Omit<Layout, 'pref
 
 function byTableName({ options, primaryKey, fields, span }: Table, name: string): Layout {
   if (primaryKey.length === 0)
-    throw new ScriptProblem(span, 'a Redis table with a tableName needs a PRIMARY KEY');
+    throw new ScriptProblem(
+      span,
+      'a Redis table with a tableName needs a PRIMARY KEY: the columns whose values follow that name in each key, in their order',
+    );
   const delimiter = options.get(layoutOptions.delimiter) ?? '_';
   if (delimiter === '' && primaryKey.length > 1)
     throw new ScriptProblem(

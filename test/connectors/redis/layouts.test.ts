@@ -58,6 +58,12 @@ describeWith('Redis’s layouts, beside redis-cli', { redis }, (running) => {
       ]);
     });
 
+    it('does not take a hashName of another type for an empty table', async () => {
+      await cli('SET', 'one', 'x');
+      const table = await served('k STRING PRIMARY KEY, v STRING', `${at()}, 'hashName' = 'one'`);
+      await expect(table.get('1')).rejects.toThrow(/not a Redis hash/);
+    });
+
     it('reads many small hashes and a large one', async () => {
       const keys = Array.from({ length: 8000 }, (_, field) => [Math.max(field, 5000), field]);
       await running.redis.client
@@ -167,7 +173,7 @@ describe('checking a Redis table', () => {
     ['k STRING, v STRING', "'command' = 'lpush'", /error: command must be get, set, hget or hset/],
     ['k STRING, v STRING', "'command' = 'get', 'redis-mode' = 'sentinel'", /error: sentinels need/],
     ['k STRING, v STRING', "'command' = 'get', 'keyMatch' = 'ignore-case'", /error: .*ignore the case/],
-    ['k STRING, v STRING', "'tableName' = 't'", /error: .*needs a PRIMARY KEY/],
+    ['k STRING, v STRING', "'tableName' = 't'", /error: .*needs a PRIMARY KEY: the columns/],
     ['k STRING PRIMARY KEY, v STRING', "'mode' = 'LIST'", /error: mode must be STRING or HASHMAP/],
     ['k STRING PRIMARY KEY, v STRING', "'url' = 'rediss://h'", /error: url must be/],
   ])('refuses %s with %s', async (columns, options, expected) => {
