@@ -99,6 +99,18 @@ export const WORDS: Readonly<Record<string, Word>> = {
   ),
   'GameOfThrones.city': oneOf("King's Landing, Braavos, Oldtown, Pentos, Meereen, Qarth"),
   'GameOfThrones.house': oneOf('Stark, Lannister, Targaryen, Baratheon, Greyjoy, Tyrell, Martell'),
+  'DrWho.theDoctor': oneOf(
+    'First Doctor, Second Doctor, Third Doctor, Fourth Doctor, Fifth Doctor, Sixth Doctor',
+  ),
+  'HitchhikersGuideToTheGalaxy.character': oneOf(
+    'Arthur Dent, Ford Prefect, Trillian, Marvin, Zaphod Beeblebrox',
+  ),
+  'HitchhikersGuideToTheGalaxy.location': oneOf('Magrathea, Milliways, Vogsphere, Krikkit, Islington'),
+  'HitchhikersGuideToTheGalaxy.starship': oneOf('Heart of Gold, Bistromath, Starship Titanic'),
+  'RickAndMorty.character': oneOf('Rick Sanchez, Morty Smith, Summer Smith, Birdperson, Squanchy'),
+  'RickAndMorty.location': oneOf('Citadel of Ricks, Anatomy Park, Gazorpazorp, Bird World, Earth'),
+  'Space.nasaSpaceCraft': oneOf('Apollo, Atlantis, Discovery, Endeavour, Gemini, Orion'),
+  'Space.star': oneOf('Sirius, Vega, Rigel, Betelgeuse, Polaris, Proxima Centauri'),
   'Superhero.name': ({ word, animal }) => `${capitalised(word.adjective())} ${capitalised(animal.type())}`,
   'Superhero.power': oneOf(
     'Flight, Invisibility, Telepathy, Super Speed, Super Strength, Time Travel, Healing',

@@ -35,6 +35,12 @@ describe('a faker source', () => {
   it.each([
     ['#{Internet.uuid}', /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/],
     ['#{Internet.UUID}', /^[\da-f-]{36}$/],
+    ['#{dr_who.the_doctors} #{RickAndMorty.character} #{RickAndMorty.location}', /^\w+ Doctor \w/],
+    ['#{Space.nasaSpaceCraft} to #{Space.star}', /^\w.* to \w/],
+    [
+      '#{HitchhikersGuideToTheGalaxy.character}/#{HitchhikersGuideToTheGalaxy.starship}/#{HitchhikersGuideToTheGalaxy.location}',
+      /^\w.*\/\w.*\/\w/,
+    ],
     ['#{Currency.code}', /^[A-Z]{3}$/],
     ["#{Number.randomDouble '2','1','9'}", /^\d\.\d\d$/],
     ["user-#{Number.digits '4'} #{bothify '??-##'}", /^user-\d{4} [a-z]{2}-\d\d$/],
