@@ -178,7 +178,11 @@ function usingColumn(scope: Scope, name: ast.Name, qualifier: readonly string[] 
   const parts = [...qualifier.map((part) => ({ name: part, span: name.span })), name];
   const found = scope.find(parts);
   if (found === undefined) throw scope.unknown(parts);
-  return found.column;
+  if (found.fields.length === 0) return found.column;
+  throw new ScriptProblem(
+    name.span,
+    `USING needs a column, but ${name.name} is a field of ${found.column.name}; use ON`,
+  );
 }
 
 function usingTerm(
