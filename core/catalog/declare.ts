@@ -10,11 +10,12 @@ import type {
   TableElement,
 } from '../sql/ast.js';
 import { ScriptProblem, type Diagnostics } from '../sql/diagnostics.js';
+import { sameName } from '../text/names.js';
 import { connectorOption, declareTable } from './declare-table.js';
 import { Namespace, type NameKind } from './namespace.js';
 import { name as nameType } from './option-types.js';
-import { hasName, Options, withDefault, type OptionContext } from './options.js';
-import { settings } from './settings.js';
+import { hasName, Options, withDefault, type Option, type OptionContext } from './options.js';
+import { ROW_SETTINGS, settings } from './settings.js';
 import type { Table } from './table.js';
 
 const defaultDatabase = withDefault('default', {
@@ -59,6 +60,7 @@ class Declarer implements Declarations {
   readonly viewQueries: { query: Query; namespace: Namespace }[] = [];
   private namespace: Namespace;
   private readonly catalogs = new Map<string, readonly OptionSyntax[]>();
+  private readonly settingsSoFar = new Map<Option, string>();
   readonly zone: TimeZone;
 
   constructor(
@@ -112,11 +114,25 @@ class Declarer implements Declarations {
       case 'refused':
         this.queries.push({ statement, namespace });
         return;
-      // A database is only a part of its tables' names, and settings are read beforehand.
-      case 'createDatabase':
       case 'set':
+        return this.noteSetting(statement.option);
+      // A database is only a part of its tables' names.
+      case 'createDatabase':
         return;
     }
+  }
+
+  /** Settings are read beforehand, so this only warns of one that reaches further than it would in Flink. */
+  private noteSetting({ name, nameSpan, value }: OptionSyntax): void {
+    const setting = ROW_SETTINGS.find((each) => hasName(each, name));
+    if (setting === undefined) return;
+    const before = this.settingsSoFar.get(setting) ?? setting.defaultText ?? '';
+    this.settingsSoFar.set(setting, value);
+    if (this.queries.length > 0 && !sameName(before, value))
+      this.diagnostics.warn(
+        nameSpan,
+        `${name} also applies to the queries above it, which in Flink it would not; move it to the top, or split the script`,
+      );
   }
 
   private shouldDeclare(
@@ -130,14 +146,20 @@ class Declarer implements Declarations {
   }
 
   private createTable(syntax: CreateTable): void {
-    if (!this.shouldDeclare('relation', syntax)) return;
+    if (this.shouldDeclare('relation', syntax)) this.bindTable(syntax);
+    // As in Flink, IF NOT EXISTS skips only the declaration, and the query fills the table that is there.
+    if (syntax.query !== undefined)
+      this.insert({ kind: 'insert', table: syntax.name, hints: [], columns: [], query: syntax.query });
+  }
+
+  private bindTable(syntax: CreateTable): void {
     const { namespace, zone } = this;
     const context = { ...this.context, namespace, zone, catalogOptions: this.catalogOptions(syntax.name) };
     const declare = (elements: readonly TableElement[]): Table =>
       declareTable({ ...syntax, elements }, context);
     if (syntax.query !== undefined) {
       this.namespace = namespace.bind('relation', syntax.name, { kind: 'derived', syntax, declare });
-      return this.insert({ kind: 'insert', table: syntax.name, hints: [], columns: [], query: syntax.query });
+      return;
     }
     const table = this.diagnostics.attempt(() => declare(syntax.elements));
     this.namespace = namespace.bind(

@@ -1,5 +1,5 @@
 import * as type from './option-types.js';
-import { hasName, noEffect, optional, withDefault } from './options.js';
+import { hasName, noEffect, optional, withDefault, type Option } from './options.js';
 
 /** What a script can SET. */
 export const settings = {
@@ -28,23 +28,27 @@ export const settings = {
   notNull: withDefault('ERROR', {
     names: ['table.exec.sink.not-null-enforcer'],
     type: type.choice('ERROR', 'DROP'),
+    isAdvisory: true,
     description:
       'A NULL for a sink’s NOT NULL column makes a bad record, or drops the row. `DROP` also covers the primary key.',
   }),
   typeLength: withDefault('IGNORE', {
     names: ['table.exec.sink.type-length-enforcer'],
     type: type.choice('IGNORE', 'TRIM_PAD', 'ERROR'),
+    isAdvisory: true,
     description:
       'A value that does not have the length of a sink’s CHAR, VARCHAR, BINARY or VARBINARY is written as it is, is cut or padded, or makes a bad record.',
   }),
   nestedConstraints: withDefault('IGNORE', {
     names: ['table.exec.sink.nested-constraint-enforcer'],
     type: type.choice('IGNORE', 'ROWS', 'ROWS_AND_COLLECTIONS'),
+    isAdvisory: true,
     description: 'Where NOT NULL, and `ERROR` for a length, also apply inside a column.',
   }),
   legacyCast: withDefault('DISABLED', {
     names: ['table.exec.legacy-cast-behaviour'],
     type: type.mapped({ ENABLED: true, DISABLED: false }),
+    isAdvisory: true,
     description:
       'As before Flink 1.15, a CAST that fails gives NULL, no CAST cuts or pads, and TRUE becomes `true`.',
   }),
@@ -53,6 +57,7 @@ export const settings = {
     type: type.listOf(
       type.choice('EXCLUDE_DEFAULT_VIRTUAL_METADATA_COLUMNS', 'EXCLUDE_ALIASED_VIRTUAL_METADATA_COLUMNS'),
     ),
+    isAdvisory: true,
     description:
       'Which `METADATA … VIRTUAL` columns `*` leaves out: those without `FROM`, and those with it.',
   }),
@@ -95,6 +100,16 @@ export const settings = {
   ),
   hints: noEffect(['table.dynamic-table-options.enabled'], 'OPTIONS hints always apply', 'true'),
 };
+
+/** The settings that change a query's rows. */
+export const ROW_SETTINGS: readonly Option[] = [
+  settings.zone,
+  settings.notNull,
+  settings.typeLength,
+  settings.nestedConstraints,
+  settings.legacyCast,
+  settings.columnExpansion,
+];
 
 // Flink has hundreds of settings for its cluster, its checkpoints and its planner, and for queries that are refused here.
 const TUNING = new RegExp(
