@@ -49,7 +49,7 @@ export function withConstraints(stream: Stream, table: Table, script: Script): S
       ? {
           ...column,
           expression: eager(column.expression.type, [column.expression], ([value]) =>
-            checked(rules[index], value, lengths === 'TRIM_PAD'),
+            checked(rules[index], value, lengths === 'TRIM_PAD', table.fields[index].name),
           ),
         }
       : column,
@@ -68,11 +68,12 @@ function lacksValue(rule: TypeSyntax, value: Value): boolean {
   return lacking.includes(true);
 }
 
-function checked(rule: TypeSyntax, value: Value, cuts: boolean, subject = 'it'): Value {
-  if (value === null && rule.notNull) throw new ValueError(`${subject} is NULL, but its column is NOT NULL`);
+function checked(rule: TypeSyntax, value: Value, cuts: boolean, column: string, subject = 'it'): Value {
+  if (value === null && rule.notNull)
+    throw new ValueError(`${subject} is NULL, but the column ${column} is NOT NULL`);
   if (value === null) return null;
   const fitted = fitLength(rule, value);
   if (fitted !== value && !cuts)
     throw new ValueError(`the length of ${subject} must be ${rule.isPadded ? '' : 'at most '}${rule.length}`);
-  return mapParts(rule, fitted, (part, inner) => checked(part, inner, cuts, 'a part of it'));
+  return mapParts(rule, fitted, (part, inner) => checked(part, inner, cuts, column, 'a part of it'));
 }
