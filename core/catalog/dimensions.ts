@@ -1,11 +1,12 @@
 import { createHash } from 'node:crypto';
 import type { FromItem, Hint, OptionSyntax, Query, TableReference } from '../sql/ast.js';
-import { ScriptProblem, type Diagnostics } from '../sql/diagnostics.js';
+import type { Diagnostics } from '../sql/diagnostics.js';
 import { sameName } from '../text/names.js';
-import { hasCacheOption } from './cache-options.js';
+import { CACHE_OPTIONS, hasCacheOption } from './cache-options.js';
 import type { Connector, DimensionRole } from './connector.js';
 import type { Declarations } from './declare.js';
 import { withMetadataFields } from './metadata.js';
+import { hasName, type Option } from './options.js';
 import { storeName, type Table } from './table.js';
 
 export function hintedOptions(hints: readonly Hint[]): OptionSyntax[] {
@@ -84,10 +85,8 @@ export function findDimensions(
     const { reference, declared, hinted } = join;
     const known = variants.get(declared);
     if (known === undefined) continue;
-    // A plain join does not say how to cache, so it shares any variant that has the same rows.
-    const describe = isLookup(join)
-      ? describeOptions
-      : (table: Table) => identityOf(table, connectorOf(table));
+    // A plain join does not say how to cache, so it shares a variant that differs only in that.
+    const describe = (table: Table): string => describeOptions(table, isLookup(join) ? [] : CACHE_OPTIONS);
     let served = known.find((variant) => describe(variant) === describe(hinted));
     if (served === undefined) {
       served = withMetadata(
@@ -112,20 +111,9 @@ function checkNames(dimensions: readonly Table[], diagnostics: Diagnostics): voi
       );
 }
 
-function identityOf(table: Table, connector: Connector | undefined): string | undefined {
-  try {
-    return connector?.dimension?.identity(table);
-  } catch (error) {
-    // Validation reports this problem where it matters.
-    if (error instanceof ScriptProblem) return undefined;
-    throw error;
-  }
-}
-
-function describeOptions({ options }: Table): string {
-  return JSON.stringify(
-    [...new Map(options.written.map(({ name, value }) => [name.toLowerCase(), value]))].sort(),
-  );
+function describeOptions({ options }: Table, leftOut: readonly Option[]): string {
+  const written = options.written.filter(({ name }) => !leftOut.some((option) => hasName(option, name)));
+  return JSON.stringify([...new Map(written.map(({ name, value }) => [name.toLowerCase(), value]))].sort());
 }
 
 /** Returns a hash that is equal for two declarations of the same table in the same store. */
