@@ -1,3 +1,4 @@
+import { warnOfIneffective } from '../../core/catalog/ineffective-options.js';
 import type { Option } from '../../core/catalog/options.js';
 import type { Table } from '../../core/catalog/table.js';
 import type { Field } from '../../core/data/types.js';
@@ -28,24 +29,52 @@ function checkSchema(
   }
 }
 
-function plainSchema({ options, fields }: Table): Schema {
+function derivedSchema({ options, fields }: Table, hasInnerNotNull: boolean): string {
   const hasLegacyTimestamps = options.get(avroOptions.hasLegacyTimestamps);
+  return deriveSchema(fields, { hasLegacyTimestamps, hasInnerNotNull });
+}
+
+function plainSchema(table: Table): Schema {
+  const { options } = table;
   return parseSchema(
-    options.get(avroOptions.schema) ?? deriveSchema(fields, { hasLegacyTimestamps, hasInnerNotNull: true }),
+    options.get(avroOptions.schema) ??
+      derivedSchema(table, options.get(avroOptions.hasNestedNotNull) ?? true),
   );
 }
+
+/** Whether the first release gave this table's records other bytes than Flink does, and the script chooses neither. */
+function hasTwoLayouts(table: Table): boolean {
+  const { options } = table;
+  return (
+    !options.has(avroOptions.schema) &&
+    !options.has(avroOptions.hasNestedNotNull) &&
+    options.get(avroOptions.encoding) === 'binary' &&
+    derivedSchema(table, true) !== derivedSchema(table, false)
+  );
+}
+
+const TWO_LAYOUTS =
+  "a NOT NULL inside an ARRAY, MAP or ROW changes Avro’s bytes, but did not in sidetable’s first release; set 'avro.nested-not-null' to 'false' for a topic that the first release wrote or reads, and otherwise to 'true'";
 
 /** A bare datum, with no container and no schema registry's header. */
 export const avro: RecordFormat = {
   options: Object.values(avroOptions),
   mayReject: true,
-  check: (table, use, diagnostics) =>
-    checkSchema(table, avroOptions.schema, diagnostics, (warn) =>
-      use === 'read'
-        ? rowReader(plainSchema(table), table.fields, { evolves: false, warn })
-        : rowWriter(plainSchema(table), table.fields, warn),
-    ),
+  check(table, use, diagnostics) {
+    if (table.options.has(avroOptions.schema))
+      warnOfIneffective(table, [avroOptions.hasNestedNotNull], 'the schema is given', diagnostics);
+    checkSchema(table, avroOptions.schema, diagnostics, (warn) => {
+      if (use === 'read') rowReader(plainSchema(table), table.fields, { evolves: false, warn });
+      else rowWriter(plainSchema(table), table.fields, warn);
+      if (hasTwoLayouts(table)) warn(TWO_LAYOUTS);
+    });
+  },
   async decoder(table, wanted) {
+    if (hasTwoLayouts(table)) {
+      const { eitherLayoutDecoder } = await import('./either-layout.js');
+      const schemas = { flink: plainSchema(table), firstRelease: parseSchema(derivedSchema(table, false)) };
+      return eitherLayoutDecoder(schemas, table.fields, wanted);
+    }
     const { avroDecoder } = await import('./codec.js');
     return avroDecoder(plainSchema(table), table.fields, wanted, table.options.get(avroOptions.encoding));
   },

@@ -19,6 +19,12 @@ export const avroOptions = {
     description:
       'With `false`, a derived schema also takes a TIMESTAMP(6). As in Flink 2.2, the record still holds only milliseconds.',
   }),
+  hasNestedNotNull: optional({
+    names: formatOptionNames(['avro'], 'nested-not-null'),
+    type: type.flag,
+    description:
+      'Whether a `NOT NULL` [inside an ARRAY, MAP or ROW](#not-null-inside-a-column) counts in a derived schema.',
+  }),
   codec: noEffect(formatOptionNames(['avro'], 'codec'), 'it compresses files; a topic has compression.type'),
 };
 
