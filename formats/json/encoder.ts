@@ -7,6 +7,7 @@ import { writeJson, writeQuoted, type ScalarFormatter } from '../../core/data/js
 import { toText } from '../../core/data/text.js';
 import { BYTES } from '../../core/data/types.js';
 import type { Encoder } from '../format.js';
+import { writeSparseJson } from './sparse.js';
 
 export interface JsonStyle {
   readonly formatScalar?: ScalarFormatter;
@@ -88,7 +89,7 @@ function writeMembers(
     const start = column.starts[row];
     if (size >= 0 && direct === DIRECT.STRING) writeQuoted(out, column, start, size);
     else if (size < 0 || !writeNumber(out, direct, column.view, start))
-      writeJson(out, column.type, read(row), spell);
+      (omitNulls ? writeSparseJson : writeJson)(out, column.type, read(row), spell);
   }
 }
 

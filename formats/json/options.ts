@@ -41,7 +41,7 @@ export const jsonOptions = {
   omitNulls: withDefault('false', {
     names: alsoForChangelogs('encode.ignore-null-fields'),
     type: type.flag,
-    description: 'Leaves out the columns that are NULL.',
+    description: 'Leaves out the columns that are NULL, and the NULL fields of a ROW.',
   }),
   nullKeys: noEffect(
     [...alsoForChangelogs('map-null-key.mode'), ...alsoForChangelogs('map-null-key.literal')],
