@@ -1,5 +1,5 @@
 import * as type from '../../core/catalog/option-types.js';
-import { noEffect, optional, required, withDefault } from '../../core/catalog/options.js';
+import { noEffect, optional, required, tuning, withDefault } from '../../core/catalog/options.js';
 import { ROW_FORMATS, SINK_FORMATS, SOURCE_FORMATS } from '../../formats/registry.js';
 
 const PREFIXES = ['properties.', 'kafka.', 'connector.properties.'] as const;
@@ -8,6 +8,11 @@ const PREFIXES = ['properties.', 'kafka.', 'connector.properties.'] as const;
 export function property(name: string): [string, ...string[]] {
   const [first, ...others] = PREFIXES.map((prefix) => prefix + name);
   return [first, ...others];
+}
+
+/** The option names of several client properties. */
+export function properties(first: string, ...others: string[]): [string, ...string[]] {
+  return [...property(first), ...others.flatMap(property)];
 }
 
 /** The client setting that an option passes on, if it is one. */
@@ -38,6 +43,19 @@ export const clientOptions = {
     type: type.duration(1),
     description: 'How long to wait for an answer before connecting and asking again.',
   }),
+  sockets: tuning(
+    properties('send.buffer.bytes', 'receive.buffer.bytes', 'connections.max.idle.ms'),
+    'the system sizes a socket’s buffers, and a connection stays open',
+  ),
+  backoff: tuning(
+    properties(
+      'retry.backoff.ms',
+      'retry.backoff.max.ms',
+      'reconnect.backoff.ms',
+      'reconnect.backoff.max.ms',
+    ),
+    'sidetable chooses the pauses between tries',
+  ),
   zookeeper: noEffect(
     ['zookeeperQuorum', ...property('zookeeper.connect')],
     'the brokers are reached directly',
@@ -75,6 +93,7 @@ export const fetchOptions = {
     type: byteCount,
     description: 'The most bytes to fetch from a partition at once.',
   }),
+  pollSize: tuning(property('max.poll.records'), 'only bytes limit a fetch'),
   rack: optional({
     names: property('client.rack'),
     type: type.name,
@@ -140,7 +159,7 @@ export const upsertOptions = {
   valueFormat: required({ names: ['value.format'], type: format, description: 'How values are encoded.' }),
 };
 
-export const bufferFlush = noEffect(
+export const bufferFlush = tuning(
   ['sink.buffer-flush.max-rows', 'sink.buffer-flush.interval'],
   'every change of a key is written at once, which leaves the same table',
   '0',
@@ -177,8 +196,14 @@ export const producerOptions = {
     description: 'Whether a missing topic may be created, if the brokers allow that.',
   }),
   acks: noEffect(property('acks'), 'every write waits for all in-sync replicas', 'all', '-1'),
-  batching: noEffect(
-    [...property('linger.ms'), ...property('batch.size')],
+  batching: tuning(
+    properties(
+      'linger.ms',
+      'batch.size',
+      'buffer.memory',
+      'max.block.ms',
+      'max.in.flight.requests.per.connection',
+    ),
     'what was read together is sent together, at once',
   ),
   retries: noEffect(
@@ -223,7 +248,7 @@ export const transactionOptions = {
     isAdvisory: true,
     description: 'Starts each transactional id.',
   }),
-  naming: noEffect(
+  naming: tuning(
     ['sink.transaction-naming-strategy'],
     'a transactional id is used again for each transaction',
   ),

@@ -1,44 +1,46 @@
-import { noEffect, type Option } from '../../../core/catalog/options.js';
-import { property } from '../options.js';
+import { noEffect, tuning, type Option } from '../../../core/catalog/options.js';
+import { properties } from '../options.js';
 
 // The security settings of Kafka's Java client that do nothing here.
 
-function harmless(settings: [string, ...string[]], reason: string, ...quietValues: string[]): Option {
-  const [first, ...others] = settings;
-  return noEffect([...property(first), ...others.flatMap(property)], reason, ...quietValues);
-}
-
 /** Ignoring these leaves a job as well protected as its script says. */
 export const HARMLESS_SECURITY_OPTIONS: readonly Option[] = [
-  harmless(
-    ['ssl.keymanager.algorithm', 'ssl.trustmanager.algorithm', 'ssl.secure.random.implementation'],
+  noEffect(
+    properties('ssl.keymanager.algorithm', 'ssl.trustmanager.algorithm', 'ssl.secure.random.implementation'),
     'OpenSSL checks the certificates and makes the random numbers',
     'sunx509',
     'pkix',
   ),
-  harmless(
-    [
-      'sasl.kerberos.kinit.cmd',
+  noEffect(
+    properties('sasl.kerberos.kinit.cmd'),
+    'a ticket is fetched with the keytab whenever one is needed',
+  ),
+  tuning(
+    properties(
       'sasl.kerberos.min.time.before.relogin',
       'sasl.kerberos.ticket.renew.jitter',
       'sasl.kerberos.ticket.renew.window.factor',
-    ],
-    'a ticket is fetched with the keytab whenever one is needed',
+    ),
+    'a ticket is renewed when a login needs one',
   ),
-  harmless(
-    [
+  tuning(
+    properties(
       'sasl.login.refresh.window.jitter',
       'sasl.login.refresh.min.period.seconds',
       'sasl.login.refresh.buffer.seconds',
-    ],
+    ),
     'sasl.login.refresh.window.factor alone says when a token is replaced',
   ),
-  harmless(
-    ['sasl.login.connect.timeout.ms', 'sasl.login.retry.backoff.ms', 'sasl.login.retry.backoff.max.ms'],
+  tuning(
+    properties(
+      'sasl.login.connect.timeout.ms',
+      'sasl.login.retry.backoff.ms',
+      'sasl.login.retry.backoff.max.ms',
+    ),
     'sasl.login.read.timeout.ms bounds a request for a token, which is retried like any other',
   ),
-  harmless(
-    [
+  noEffect(
+    properties(
       'sasl.oauthbearer.clock.skew.seconds',
       'sasl.oauthbearer.expected.audience',
       'sasl.oauthbearer.expected.issuer',
@@ -49,7 +51,7 @@ export const HARMLESS_SECURITY_OPTIONS: readonly Option[] = [
       'sasl.oauthbearer.jwt.validator.class',
       'sasl.oauthbearer.scope.claim.name',
       'sasl.oauthbearer.sub.claim.name',
-    ],
+    ),
     'it is the broker that checks a token',
   ),
 ];

@@ -1,5 +1,5 @@
 import * as type from '../../../core/catalog/option-types.js';
-import { noEffect, optional, withDefault } from '../../../core/catalog/options.js';
+import { noEffect, optional, tuning, withDefault } from '../../../core/catalog/options.js';
 import { property } from '../options.js';
 
 /** The offsets that a script specifies, by partition. */
@@ -163,7 +163,7 @@ export const sourceOptions = {
     description:
       'How long a rebalance waits for a process, which spends up to half of it finishing its records.',
   }),
-  heartbeat: noEffect(property('heartbeat.interval.ms'), 'a heartbeat and a commit are sent twice a second'),
+  heartbeat: tuning(property('heartbeat.interval.ms'), 'a heartbeat and a commit are sent twice a second'),
   autoCommit: noEffect(
     [
       ...property('enable.auto.commit'),

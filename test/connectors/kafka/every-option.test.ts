@@ -78,6 +78,11 @@ verdicts('kafka', ['source'], '', {
     'scan.topic-partition-discovery.interval=5 min',
     'scan.parallelism=1',
   ],
+  harmless: {
+    'only tunes Flink': ['heartbeat.interval.ms', 'max.poll.records', 'receive.buffer.bytes'].map(
+      (each) => `properties.${each}=1`,
+    ),
+  },
 });
 for (const [title, base] of Object.entries({ kafka: '', 'upsert-kafka': UPSERT }))
   verdicts(title, ['sink'], '', {
@@ -85,9 +90,18 @@ for (const [title, base] of Object.entries({ kafka: '', 'upsert-kafka': UPSERT }
     honoured: ['sink.delivery-guarantee=at-least-once', 'sink.semantic=none'],
     harmless: {
       'a record goes where its key says': ['sink.partitioner=fixed', 'sink.partitioner=round-robin'],
-      'only tunes Flink': ['sink.parallelism=2'],
+      'only tunes Flink': [
+        'sink.parallelism=2',
+        'sink.transaction-naming-strategy=POOLING',
+        ...[
+          'linger.ms',
+          'batch.size',
+          'buffer.memory',
+          'max.in.flight.requests.per.connection',
+          'retry.backoff.ms',
+        ].map((each) => `properties.${each}=1`),
+      ],
       'is not exactly-once': ['sink.transactional-id-prefix=p'],
-      'a transactional id is used again': ['sink.transaction-naming-strategy=POOLING'],
     },
     refused: {
       'the option topic .* is required': ['topic-pattern=a.*'],
@@ -96,7 +110,7 @@ for (const [title, base] of Object.entries({ kafka: '', 'upsert-kafka': UPSERT }
   });
 verdicts('upsert-kafka', ['sink'], 'sink.buffer-flush.', {
   base: UPSERT,
-  harmless: { 'leaves the same table': ['max-rows=100', 'interval=1s'] },
+  harmless: { 'only tunes Flink': ['max-rows=100', 'interval=1s'] },
 });
 
 for (const format of ['json', 'debezium-json', 'canal-json']) {
@@ -154,7 +168,7 @@ verdicts('csv', ['sink'], 'csv.', {
 verdicts('raw', BOTH, 'raw.', { base: 'format=raw', honoured: ['charset=GBK', 'endianness=little-endian'] });
 verdicts('avro', BOTH, 'avro.', {
   base: 'format=avro',
-  honoured: ['encoding=json', 'timestamp_mapping.legacy=false'],
+  honoured: ['encoding=json', 'nested-not-null=false', 'timestamp_mapping.legacy=false'],
   harmless: { 'it compresses files': ['codec=snappy'] },
 });
 
@@ -228,8 +242,8 @@ verdicts('Kerberos', BOTH, 'properties.sasl.kerberos.', {
   base: `${SASL}.jaas.config=a.Krb5LoginModule required keyTab="k" principal="p" renewTGT=true;`,
   honoured: ['service.name=kafka'],
   harmless: {
-    'with the keytab': [
-      'kinit.cmd=kinit',
+    'with the keytab': ['kinit.cmd=kinit'],
+    'only tunes Flink': [
       'min.time.before.relogin=1',
       'ticket.renew.jitter=0.1',
       'ticket.renew.window.factor=0.8',
@@ -250,12 +264,10 @@ verdicts('OAuth', BOTH, 'properties.sasl.', {
     'oauthbearer.jwt.retriever.class=org.apache.kafka.common.security.oauthbearer.ClientCredentialsJwtRetriever',
   ],
   harmless: {
-    'window.factor alone': ['window.jitter', 'min.period.seconds', 'buffer.seconds'].map(
-      (each) => `login.refresh.${each}=1`,
-    ),
-    'is retried': ['connect.timeout.ms', 'retry.backoff.ms', 'retry.backoff.max.ms'].map(
-      (each) => `login.${each}=1`,
-    ),
+    'only tunes Flink': [
+      ...['window.jitter', 'min.period.seconds', 'buffer.seconds'].map((each) => `refresh.${each}`),
+      ...['connect.timeout.ms', 'retry.backoff.ms', 'retry.backoff.max.ms'],
+    ].map((each) => `login.${each}=1`),
     'the broker that checks': [
       ...[
         'clock.skew.seconds',
