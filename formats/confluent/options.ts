@@ -18,6 +18,9 @@ const httpUrl: type.OptionType<string> = {
     /^https?:\/\/[^@?#\s]+$/.test(text) && URL.canParse(text) ? text.replace(/\/+$/, '') : undefined,
 };
 
+/** An empty one counts as none. */
+const credential: type.OptionType<string> = { expected: 'text', parse: (text) => text.trim() };
+
 export const registryOptions = {
   urls: optional({
     names: names('url', 'schema-registry.url'),
@@ -31,26 +34,32 @@ export const registryOptions = {
   }),
   userInfo: optional({
     names: authNames('basic-auth.user-info'),
-    type: type.name,
+    type: credential,
     secret: true,
     description: '`user:password`, for basic authentication.',
   }),
   userInfoSource: optional({
-    names: authNames('basic-auth.credentials-source'),
+    names: names('basic-auth.credentials-source'),
     type: type.choice('USER_INFO'),
     description: 'Where those come from.',
   }),
   token: optional({
     names: authNames('bearer-auth.token'),
-    type: type.name,
+    type: credential,
     secret: true,
     description: 'A bearer token.',
   }),
   tokenSource: optional({
-    names: authNames('bearer-auth.credentials-source'),
+    names: names('bearer-auth.credentials-source'),
     type: type.choice('STATIC_TOKEN'),
     description: 'Where that comes from.',
   }),
+  clientSources: noEffect(
+    names('properties.basic.auth.credentials.source', 'properties.bearer.auth.credentials.source'),
+    'only the user info or token that the table gives is sent',
+    'user_info',
+    'static_token',
+  ),
   properties: {
     ...noEffect(names('properties'), 'each property must be an option of its own'),
     secret: true,

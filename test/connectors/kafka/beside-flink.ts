@@ -52,8 +52,9 @@ export async function bytesIn(kafka: KafkaServer, topic: string) {
 }
 
 export async function compareWithFlink(kafka: KafkaServer, comparisons: Comparison[], moreClasses?: string) {
-  // Flink has the compiled class, and refuses the option that stands in for it.
-  const forFlink = (script: string) => script.replace(/, '[\w.]*descriptor-file' = '[^']*'/g, '');
+  // Flink has the compiled class, and refuses the option that stands in for it. It has only one layout of Avro.
+  const forFlink = (script: string) =>
+    script.replace(/, '[\w.]*(descriptor-file|nested-not-null)' = '[^']*'/g, '');
   const [reads, definitions, inserts]: string[][] = [[], [], []];
   const topics = [];
   for (const [index, { columns, options, rows, records, written, isChangelog }] of comparisons.entries()) {

@@ -203,9 +203,17 @@ for (const [format, schema] of [
       'ssl.truststore.location=t.jks',
       'ssl.truststore.password=p',
       'properties.basic.auth.user.info=a:b',
+      'properties.basic.auth.user.info=',
       'properties.schema.registry.ssl.key.password=p',
     ],
-    harmless: { 'an option of its own': ['properties=a:b'] },
+    harmless: {
+      'an option of its own': ['properties=a:b'],
+      '': ['properties.basic.auth.credentials.source=USER_INFO'],
+      'only the user info or token': [
+        'properties.basic.auth.credentials.source=URL',
+        'properties.bearer.auth.credentials.source=OAUTHBEARER',
+      ],
+    },
     refused: {
       'must be USER_INFO': ['basic-auth.credentials-source=SASL_INHERIT'],
       'must be STATIC_TOKEN': ['bearer-auth.credentials-source=OAUTHBEARER'],

@@ -84,6 +84,12 @@ describeWith('every format and its options, beside Flink', { kafka, schemaRegist
         hasSameBytes: true,
       },
       {
+        columns: 'pair ROW<a INT NOT NULL, b INT>',
+        options: "'format' = 'avro', 'avro.nested-not-null' = 'true'",
+        rows: ['{"pair":{"a":1,"b":0}}'],
+        hasSameBytes: true,
+      },
+      {
         columns: 'ts TIMESTAMP(6), instant TIMESTAMP_LTZ(3)',
         options: "'format' = 'avro', 'avro.timestamp_mapping.legacy' = 'false'",
         rows: ['{"ts":"2026-02-28 01:02:03.456","instant":"2026-02-28 01:02:03.456Z"}'],
