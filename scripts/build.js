@@ -1,4 +1,4 @@
-// Brings a clone up to date: installs the dependencies if the lock file has changed, then compiles.
+// Brings a clone up to date: installs the dependencies if the lock file has changed, then compiles and bundles.
 // It is plain JavaScript with no imports from packages, because it runs before any are installed.
 import { spawnSync } from 'node:child_process';
 import { chmodSync, statSync } from 'node:fs';
@@ -23,4 +23,5 @@ if (modifiedAt(compiler) === 0 || (lockIsNewer && !npmHasJustInstalled)) {
   run('npm', ['ci', ...flags], { shell: process.platform === 'win32' });
 }
 run(process.execPath, [compiler]);
-chmodSync('dist/cli/main.js', 0o755);
+await import('./bundle.js');
+for (const command of ['dist/bin/sidetable.js', 'dist/cli/main.js']) chmodSync(command, 0o755);

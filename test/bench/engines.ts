@@ -1,7 +1,7 @@
 import { fileURLToPath } from 'node:url';
 import { flinkArguments } from '../services/flink.js';
 
-export const CLI = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
+export const CLI = fileURLToPath(new URL('../../dist/bin/sidetable.js', import.meta.url));
 
 export interface Engine {
   name: string;

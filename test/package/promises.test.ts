@@ -1,7 +1,7 @@
 import ts from 'typescript';
 import { describe, expect, it } from 'vitest';
 import { REASONS } from '../../core/errors.js';
-import { ROOT, sidetable } from '../support/cli.js';
+import { launch, ROOT, sidetable } from '../support/cli.js';
 
 // A change to these files must only add. `npx vitest run -u` accepts it.
 describe('what users build on', () => {
@@ -48,6 +48,15 @@ describe('what users build on', () => {
     await expect([...lines, '// reasons', ...REASONS, ''].join('\n')).toMatchFileSnapshot(
       'promised-types.txt',
     );
+  });
+
+  it('has the command at the path that older scripts and images name', async () => {
+    const { ended } = launch(process.execPath, [
+      `${ROOT}dist/cli/main.js`,
+      'run',
+      `${ROOT}examples/orders/job.sql`,
+    ]);
+    expect((await ended).stdout).toContain('Harbour Books');
   });
 
   it('has the commands and flags that were promised', async () => {

@@ -173,7 +173,7 @@ describe('serve --state-dir', () => {
     await launch(process.execPath, [
       '--import',
       `data:text/javascript,${hook}`,
-      `${ROOT}dist/cli/main.js`,
+      `${ROOT}dist/bin/sidetable.js`,
       ...job.args,
     ]).ended;
     expect(readdirSync(job.path('state')).sort()).toEqual(['d.table', 'd.table.draft', 'lock']);
@@ -191,7 +191,7 @@ describe('serve --state-dir', () => {
       'trap "" XFSZ; ulimit -f 16; exec "$@"',
       '-',
       process.execPath,
-      `${ROOT}dist/cli/main.js`,
+      `${ROOT}dist/bin/sidetable.js`,
       ...job.args,
     ]);
     await server.logged(/cannot store a copy in \S+, so any older one stays/);

@@ -23,7 +23,7 @@ const median = (values: number[]) => values.toSorted((a, b) => a - b)[values.len
 /** Starts the command line so that it can say what it holds once its garbage is collected. */
 function watched(name: string, args: string[]) {
   const probe = ['--expose-gc', '--import', `${ROOT}test/bench/report-memory.mjs`];
-  const running = launch(process.execPath, [...probe, `${ROOT}dist/cli/main.js`, ...args]);
+  const running = launch(process.execPath, [...probe, `${ROOT}dist/bin/sidetable.js`, ...args]);
   async function sample() {
     const logged = running.output.stderr.length;
     running.child.kill('SIGUSR2');

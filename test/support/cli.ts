@@ -51,7 +51,7 @@ export function launch(command: string, args: string[], { cwd, env, input = '' }
 
 /** Starts the built command line. */
 export function start(args: string[], options?: Launch) {
-  return launch(process.execPath, [`${ROOT}dist/cli/main.js`, ...args], options);
+  return launch(process.execPath, [`${ROOT}dist/bin/sidetable.js`, ...args], options);
 }
 
 export function sidetable(args: string[], options?: Launch) {

@@ -255,7 +255,7 @@ describeWith('delivery from Kafka', { kafka }, (running) => {
         INSERT INTO o SELECT i.n FROM i LEFT JOIN d FOR SYSTEM_TIME AS OF PROCTIME() ON i.n = d.n`,
       });
       await running.kafka.produce(job.input, [...numbers(0, 4), '{']);
-      const command = `echo pid $$; exec '${process.execPath}' '${ROOT}dist/cli/main.js' run '${path('job.sql')}'`;
+      const command = `echo pid $$; exec '${process.execPath}' '${ROOT}dist/bin/sidetable.js' run '${path('job.sql')}'`;
       const terminal = launch('script', ['-qec', command, '/dev/null'], {
         env: { TERM: 'xterm', SHELL: '/bin/sh' },
       });

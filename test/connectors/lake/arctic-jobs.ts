@@ -35,7 +35,7 @@ export function arcticJobs(running: { arctic: LakePeer }) {
   /** A job that reads its standard input. */
   async function startJob(table: LakeTable, delay?: string) {
     const file = folderWith({ 'job.sql': script(table, '-', delay) })('job.sql');
-    const child = spawn(process.execPath, [`${ROOT}dist/cli/main.js`, 'run', file]);
+    const child = spawn(process.execPath, [`${ROOT}dist/bin/sidetable.js`, 'run', file]);
     onTestFinished(() => void child.kill('SIGKILL'));
     const output = { stdout: '', stderr: '' };
     child.stdout.on('data', (text) => (output.stdout += text));

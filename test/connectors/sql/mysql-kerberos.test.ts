@@ -95,7 +95,7 @@ describeWith('MariaDB with Kerberos', { kerberised }, (running) => {
     // By default the library adopts the KDC's clock.
     const strict = readFileSync(dave.krb5conf, 'utf8').replace('[realms]', 'kdc_timesync = 0\n[realms]');
     const options = `${dave.options}, 'krb5conf' = '${folderWith({ 'krb5.conf': strict })('krb5.conf')}'`;
-    const command = [process.execPath, `${ROOT}dist/cli/main.js`, 'run', job(options, options)];
+    const command = [process.execPath, `${ROOT}dist/bin/sidetable.js`, 'run', job(options, options)];
     const { ended } = launch('faketime', ['-m', '--exclude-monotonic', '-f', '+1h', ...command]);
     expect(await ended).toMatchObject({
       code: 1,
