@@ -7,3 +7,6 @@ export function formatOptionNames(formats: readonly string[], ...spellings: stri
   );
   return [first, ...others];
 }
+
+/** Why a format's option has no effect on a table. */
+export const ANOTHER_FORMAT = 'it belongs to another format';

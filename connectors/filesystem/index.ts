@@ -1,10 +1,10 @@
 import { sep } from 'node:path';
-import type { Connector } from '../../core/catalog/connector.js';
-import { warnOfIneffective } from '../../core/catalog/ineffective-options.js';
+import type { Connector, IdleOptions } from '../../core/catalog/connector.js';
+import type { Option } from '../../core/catalog/options.js';
 import type { Table } from '../../core/catalog/table.js';
 import { STRING } from '../../core/data/types.js';
 import { silentLog } from '../../core/runtime/log.js';
-import { ScriptProblem, type Diagnostics } from '../../core/sql/diagnostics.js';
+import { ScriptProblem } from '../../core/sql/diagnostics.js';
 import { CSV_READ_OPTIONS, CSV_WRITE_OPTIONS, csvOptions } from '../../formats/csv/options.js';
 import { csvStyleOf } from '../../formats/csv/style.js';
 import {
@@ -13,12 +13,14 @@ import {
   jsonOptions,
   jsonBadDataPolicy,
 } from '../../formats/json/options.js';
+import { ANOTHER_FORMAT } from '../../formats/option-names.js';
 import { fileOptions, formatOf, sourceOptions } from './options.js';
 
-function check(table: Table, diagnostics: Diagnostics): void {
-  const otherFormatOptions =
-    formatOf(table) === 'csv' ? Object.values(jsonOptions) : Object.values(csvOptions);
-  warnOfIneffective(table, otherFormatOptions, 'it belongs to another format', diagnostics);
+const idleOptions = (table: Table): IdleOptions[] => [
+  [Object.values<Option>(formatOf(table) === 'csv' ? jsonOptions : csvOptions), ANOTHER_FORMAT],
+];
+
+function check(table: Table): void {
   if (formatOf(table) === 'csv') csvStyleOf(table.options);
   const partitionColumn = table.partitionedBy.at(0);
   if (partitionColumn === undefined) return;
@@ -43,6 +45,7 @@ export const filesystem: Connector = {
       (option) => option !== jsonOptions.ignoreErrors && option !== csvOptions.ignoreErrors,
     ),
     isScanOnly: true,
+    idleOptions,
     check,
     identity,
     open: async (table, log) => new (await import('./dimension.js')).FileDimension(table, log),
@@ -54,6 +57,7 @@ export const filesystem: Connector = {
         ['file.path', STRING],
         ['file.name', STRING],
       ]),
+    idleOptions,
     check,
     readsFrom({ options }, location) {
       const path = options.get(fileOptions.path);
@@ -70,6 +74,7 @@ export const filesystem: Connector = {
     isExclusive: true,
     locationOf: ({ options }) => ({ kind: 'file', path: options.get(fileOptions.path) }),
     identity,
+    idleOptions,
     check,
     open: async (table, context) => (await import('./sink.js')).openFileSink(table, context),
   },

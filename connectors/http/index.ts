@@ -4,6 +4,7 @@ import { noEffect } from '../../core/catalog/options.js';
 import type { Table } from '../../core/catalog/table.js';
 import { ScriptProblem, type Diagnostics } from '../../core/sql/diagnostics.js';
 import { redactUrls } from '../../core/sql/source.js';
+import { ANOTHER_FORMAT } from '../../formats/option-names.js';
 import { FORMAT_READ_OPTIONS } from '../../formats/registry.js';
 import {
   answerOptions,
@@ -75,11 +76,18 @@ export const http: Connector = {
     needsAllColumns: true,
     keysPerQuery: 16,
     defaultTimeoutMs: 60_000,
+    idleOptions: ({ options }) => [
+      [
+        FORMAT_READ_OPTIONS.filter((each) => !options.get(answerOptions.format).options.includes(each)),
+        ANOTHER_FORMAT,
+      ],
+    ],
     check,
     scanObstacle: () => 'a URL is asked for one key at a time',
     searchObstacle,
-    // The URL counts as it is written, since its variables may be secrets that a job does not have.
-    identity: ({ options }) => `http ${redactUrls(options.find(requestOptions.url)?.value ?? '')}`,
+    // The URL counts as it is written, since its variables may be secrets that a job does not have. Its query may hold one too.
+    identity: ({ options }) =>
+      `http ${redactUrls(options.find(requestOptions.url)?.value.split('?')[0] ?? '')}`,
     open: async (table) => (await import('./dimension.js')).HttpDimension.open(table),
   },
 };

@@ -57,7 +57,6 @@ export const requestOptions = {
   url: required({
     names: ['url'],
     type: address,
-    secret: true,
     description: 'Where to ask. `{{column}}` or `{column}` in its path or query stands for a key.',
   }),
   method: withDefault('GET', {

@@ -1,9 +1,16 @@
-import type { Connector, SinkLocation, SinkRole, SourceRole } from '../../core/catalog/connector.js';
+import type {
+  Connector,
+  IdleOptions,
+  SinkLocation,
+  SinkRole,
+  SourceRole,
+} from '../../core/catalog/connector.js';
 import { warnOfIneffective } from '../../core/catalog/ineffective-options.js';
 import { noEffect, Options, type Option } from '../../core/catalog/options.js';
 import type { Table } from '../../core/catalog/table.js';
 import type { Diagnostics } from '../../core/sql/diagnostics.js';
 import { defaultBadDataPolicy } from '../../formats/format.js';
+import { ANOTHER_FORMAT } from '../../formats/option-names.js';
 import { FORMAT_READ_OPTIONS, FORMAT_WRITE_OPTIONS } from '../../formats/registry.js';
 import { SINK_PARALLELISM } from '../common/options.js';
 import {
@@ -52,21 +59,14 @@ function check(table: Table, layout: RecordLayout, use: 'read' | 'write', diagno
   refuseIgnoredSecurityOptions(table.options, [...offered, ...keyFormatOptions(offered)]);
   saslOf(table.options);
   checkLayout(layout, use, diagnostics);
-  warnOfIneffective(
-    table,
-    offered.filter((option) => !layout.value.format.options.includes(option)),
-    'it belongs to another format',
-    diagnostics,
-  );
-  const otherKeyFormatOptions = keyFormatOptions(
-    offered.filter((option) => !layout.key?.format.options.includes(option)),
-  );
-  warnOfIneffective(
-    table,
-    otherKeyFormatOptions,
-    layout.key ? 'it belongs to another format' : 'the records have no key',
-    diagnostics,
-  );
+}
+
+function otherFormatOptions({ key, value }: RecordLayout, offered: readonly Option[]): IdleOptions[] {
+  const ofKeys = keyFormatOptions(offered.filter((option) => !key?.format.options.includes(option)));
+  return [
+    [offered.filter((option) => !value.format.options.includes(option)), ANOTHER_FORMAT],
+    [ofKeys, key ? ANOTHER_FORMAT : 'the records have no key'],
+  ];
 }
 
 function sourceRole(
@@ -83,6 +83,7 @@ function sourceRole(
       ...FORMAT_READ_OPTIONS,
     ],
     tableOptions: () => keyFormatOptions(FORMAT_READ_OPTIONS),
+    idleOptions: (table) => otherFormatOptions(layoutOf(table), FORMAT_READ_OPTIONS),
     metadata: (table) => sourceMetadata(isUpsert ? undefined : table.options.get(declared.sourceFormat)),
     check(table, diagnostics) {
       warnOfIneffective(
@@ -141,6 +142,7 @@ function sinkRole(
       ...FORMAT_WRITE_OPTIONS,
     ],
     tableOptions: () => keyFormatOptions(FORMAT_WRITE_OPTIONS),
+    idleOptions: (table) => otherFormatOptions(layoutOf(table), FORMAT_WRITE_OPTIONS),
     check(table, diagnostics) {
       if (/[,;]/.test(table.options.get(topic)))
         diagnostics.error(
@@ -207,6 +209,7 @@ export const upsertKafka: Connector = {
       noEffect(sourceOptions.group.names, 'each server reads the whole topic, in no group'),
     ],
     tableOptions: () => [...STRICT_READ_OPTIONS, ...keyFormatOptions(STRICT_READ_OPTIONS)],
+    idleOptions: (table) => otherFormatOptions(upsertLayout(table), FORMAT_READ_OPTIONS),
     check: (table, diagnostics) => check(table, upsertLayout(table), 'read', diagnostics),
     identity: ({ options }) =>
       `kafka://${options.get(clientOptions.brokers).join(',')}/${options.get(topic)}`,

@@ -29,6 +29,8 @@ export interface Connector {
 export type RoleName = 'dimension' | 'source' | 'sink';
 
 /** One use of a connector. Only `open` and `probe` may import a driver, or touch the network or a file. */
+export type IdleOptions = readonly [options: readonly Option[], reason: string];
+
 export interface Role {
   readonly options: readonly Option[];
   /** Options whose names depend on the table, such as `fields.id.min`. */
@@ -38,6 +40,8 @@ export interface Role {
    * `fields`, each with a `metadataKey`.
    */
   metadata?(table: Table): ReadonlyMap<string, DataType>;
+  /** The options that this table's other options leave nothing to do, with the reason. They get a warning, whatever their value. */
+  idleOptions?(table: Table): readonly IdleOptions[];
   /** Reports the problems that no single option's type can find. It runs only if every option parses. */
   check?(table: Table, diagnostics: Diagnostics): void;
 }

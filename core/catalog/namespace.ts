@@ -40,6 +40,9 @@ interface Binding {
   readonly earlier: Binding | undefined;
 }
 
+/** The first catalog and database answer to these names, even if the script gives them others. */
+const DEFAULT_NAMES = ['default_catalog', 'default_database'];
+
 export type NameKind = 'relation' | 'function';
 
 /** The tables, views and functions that are declared at one point of a script. Names ignore case. */
@@ -48,10 +51,12 @@ export class Namespace {
     readonly catalog: string,
     readonly database: string,
     private readonly newest?: Binding,
+    /** The catalog and the database that the script started in. */
+    private readonly first: readonly string[] = [catalog, database],
   ) {}
 
   using(catalog: string, database: string): Namespace {
-    return new Namespace(catalog, database, this.newest);
+    return new Namespace(catalog, database, this.newest, this.first);
   }
 
   /** Catalog, database and name, with what was left out filled in. */
@@ -62,7 +67,12 @@ export class Namespace {
   }
 
   private keyOf(nameKind: NameKind, name: QualifiedName): string {
-    const parts = nameKind === 'function' ? name.parts.slice(-1) : this.fullName(name);
+    const parts =
+      nameKind === 'function'
+        ? name.parts.slice(-1)
+        : this.fullName(name).map((part, at) =>
+            part.toLowerCase() === DEFAULT_NAMES[at] ? this.first[at] : part,
+          );
     return JSON.stringify([nameKind, ...parts]).toLowerCase();
   }
 
@@ -73,7 +83,7 @@ export class Namespace {
       entry,
       earlier: this.newest,
     };
-    return new Namespace(this.catalog, this.database, binding);
+    return new Namespace(this.catalog, this.database, binding, this.first);
   }
 
   private *bindings(): Generator<Binding> {

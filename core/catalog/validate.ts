@@ -2,8 +2,9 @@ import type { Span } from '../sql/ast.js';
 import { ScriptProblem, type Diagnostics } from '../sql/diagnostics.js';
 import { didYouMean } from '../text/names.js';
 import { CACHE_OPTIONS, checkCacheMode, warnOfIneffectiveCacheOptions } from './cache-options.js';
-import type { Connector, Role, RoleName } from './connector.js';
+import type { Connector, IdleOptions, Role, RoleName } from './connector.js';
 import { connectorOption } from './declare-table.js';
+import { warnOfIneffective } from './ineffective-options.js';
 import { hasName, tuning, UnsetVariable, type Option, type Options } from './options.js';
 import type { Script } from './script.js';
 import { settings, tunesFlink } from './settings.js';
@@ -97,12 +98,26 @@ function checkUse(script: Script, { table, role: roleName, need }: TableUse): vo
   const known = roleOptions(table, connector, roleName);
   const missing = known.filter((option) => option.isRequired && !table.options.has(option));
   for (const option of missing) tryCheck(need, diagnostics, () => table.options.get(option));
-  if (checkValues(table.options, known, need, diagnostics) && missing.length === 0 && isError) {
+  const idle = idleOptionsOf(role, table);
+  const idleNames = new Set(idle.flatMap(([options]) => options.map(({ names }) => names[0])));
+  const inUse = known.filter(({ names }) => !idleNames.has(names[0]));
+  if (checkValues(table.options, inUse, need, diagnostics) && missing.length === 0 && isError) {
+    for (const [options, reason] of idle) warnOfIneffective(table, options, reason, diagnostics);
     const isSound = tryCheck(need, diagnostics, () => role.check?.(table, diagnostics));
     const { dimension } = connector;
     if (roleName !== 'dimension' || dimension === undefined) return;
     if (isSound) tryCheck(need, diagnostics, () => checkCacheMode(table, dimension, diagnostics));
     warnOfIneffectiveCacheOptions(table, dimension, diagnostics);
+  }
+}
+
+function idleOptionsOf(role: Role, table: Table): readonly IdleOptions[] {
+  try {
+    return role.idleOptions?.(table) ?? [];
+  } catch (error) {
+    // The checks that follow report it.
+    if (error instanceof ScriptProblem) return [];
+    throw error;
   }
 }
 

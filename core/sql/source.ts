@@ -13,6 +13,8 @@ const SECRET_IN_URL = new RegExp(
     /(?<=:\/\/[^\s/:@']{0,200}:)[^\s']{1,200}(?=@)/,
     // A login before an address that has no scheme, in a value by itself or in an option list.
     /(?<=^|(?:ur[il]|address)'?\s{0,20}=\s{0,20}')(?!jdbc:)[^\s/']{1,200}(?=@)/,
+    // A web service may take its key under any name.
+    /(?<=(?:^|url'?\s{0,20}=\s{0,20}')https?:\/\/[^\s'?]{1,500}\?)[^\s']+/,
     /(?<=[?&;,][\w.]{0,40}(?:password|pwd)\d?=|_TOKEN:)[^&'\s]+/,
   ]
     .map(({ source }) => source)

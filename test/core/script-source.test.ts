@@ -23,6 +23,7 @@ describe('a diagnostic', () => {
     "'url' = 'mysql://u:hunter2@h/db'",
     "'url' = 'u:hunter2@h:27017'",
     "'url' = 'hunter2@h:6379'",
+    "'url' = 'https://h/rows?apiKey=hunter2'",
     '\'properties.sasl.jaas.config\' = \'Module required username="u" password="hunter2";\'',
   ])('hides the secret in %s', async (options) => {
     const file = folderWith({

@@ -69,7 +69,7 @@ describe('an option that the others leave nothing to do', () => {
     `CREATE TABLE d (id INT) WITH (type = 'tidb', url = 'jdbc:mysql://127.0.0.1/x', tableName = 'd', ${options})`;
   it.each([
     [table('d', 'in.csv', ", cacheTTLMs = '5'"), 'cacheTTLMs has no effect: the table is fully cached'],
-    [table('d', 'in.csv', ", 'json.fail-on-missing-field' = 'true'"), 'it belongs to another format'],
+    [table('d', 'in.csv', ", 'json.fail-on-missing-field' = 'maybe'"), 'it belongs to another format'],
     [mysql("cache = 'ALL', cacheStaleMs = '5'"), 'cacheStaleMs has no effect: the cache is ALL'],
     [
       mysql("cache = 'None', cacheSize = '5'").replace('tidb', 'polardb'),

@@ -18,6 +18,11 @@ describe('a Kafka source’s options', () => {
     [`topic = 'a,b', offsetReset = '{"0":1}'`, 'error: offsets can be given only when there is one topic'],
     ["topic = 't', timestampOffset = '5'", 'warning: timestampOffset has no effect: another start or end'],
     ["topic = 't', schemaInfo = '{}'", 'warning: schemaInfo has no effect: it belongs to another format'],
+    [
+      "topic = 't', 'raw.endianness' = 'middle'",
+      'warning: raw.endianness has no effect: it belongs to another format',
+    ],
+    ["topic = 't', 'key.raw.endianness' = 'middle'", 'has no effect: the records have no key'],
     ["topic = 't', 'key.csv.null-literal' = 'x'", 'has no effect: the records have no key'],
     ["topic = 't', kafka.auto.commit.enable = 'true'", 'warning: kafka.auto.commit.enable has no effect'],
     [

@@ -3,7 +3,7 @@ WITH ('connector' = 'filesystem', 'path' = '../data/orders.jsonl');
 CREATE TABLE customers (id INT, n STRING, kind INT, PRIMARY KEY (id) NOT ENFORCED)
 WITH ('connector' = 'filesystem', 'path' = '../data/customers.jsonl');
 CREATE TABLE clicks (id INT, at TIMESTAMP(3), WATERMARK FOR at AS at) WITH ('connector' = 'datagen');
-CREATE TABLE search (id INT) WITH ('connector' = 'elasticsearch-7');
+CREATE TABLE search (id INT) WITH ('connector' = 'pulsar');
 CREATE FUNCTION mask AS 'com.example.Mask';
 SELECT currency, COUNT(*) FROM orders GROUP BY currency;
 SELECT DISTINCT id FROM orders ORDER BY id LIMIT 3;
