@@ -1,5 +1,6 @@
 import { Agent, request, type IncomingHttpHeaders, type IncomingMessage } from 'node:http';
 import { Agent as SecureAgent, type AgentOptions } from 'node:https';
+import { unescape } from 'node:querystring';
 import { codeOf, messageOf, SidetableError, storeRefused } from '../../core/errors.js';
 import { isTlsRefusal } from '../../core/net/tls.js';
 import { abortReason, onAbort } from '../../core/runtime/signals.js';
@@ -109,3 +110,7 @@ class StaleConnection extends Error {}
 
 export const basicAuthorization = (userAndPassword: string): string =>
   `Basic ${Buffer.from(userAndPassword).toString('base64')}`;
+
+/** The header for a URL's `user:password@`, if it has one. */
+export const loginIn = ({ username, password }: URL): Record<string, string> =>
+  username === '' ? {} : { authorization: basicAuthorization(unescape(`${username}:${password}`)) };

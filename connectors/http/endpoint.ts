@@ -4,6 +4,7 @@ import pLimit, { type LimitFunction } from 'p-limit';
 import type { Table } from '../../core/catalog/table.js';
 import { messageOf, SidetableError, storeRefused, ValueError } from '../../core/errors.js';
 import { pause } from '../../core/runtime/retry.js';
+import { ROW_FORMATS } from '../../formats/registry.js';
 import { AnswerTooLarge, HttpClient, type HttpAnswer, type HttpRequest } from '../common/http-client.js';
 import { withTimeout } from '../common/timeout.js';
 import { readPems } from '../common/tls.js';
@@ -70,13 +71,18 @@ export class Endpoint {
   /** Gives an answer that has a body, or undefined for a miss. It throws `ValueError` if the key is to blame. */
   ask(call: HttpRequest, signal: AbortSignal): Promise<HttpAnswer | undefined> {
     return this.limit(async () => {
-      const answer = await this.judged(call, signal);
-      // An empty answer of unknown length may have been cut off after its headers. A second one confirms the miss.
-      const final = answer?.mayBeCut && answer.body.length === 0 ? await this.judged(call, signal) : answer;
-      return final === undefined || final.body.every((byte) => ' \r\n'.includes(String.fromCharCode(byte)))
-        ? undefined
-        : final;
+      const answer = await this.confirmed(call, signal);
+      return answer === undefined || isBlank(answer) ? undefined : answer;
     });
+  }
+
+  /** Asks twice if an answer of unknown length could have been cut short unnoticed. JSON shows a cut once it has begun. */
+  private async confirmed(call: HttpRequest, signal: AbortSignal): Promise<HttpAnswer | undefined> {
+    const first = await this.judged(call, signal);
+    const isJson = this.table.options.get(answerOptions.format) === ROW_FORMATS.json;
+    if (!first?.mayBeCut || (isJson && !isBlank(first))) return first;
+    const second = await this.judged(call, signal);
+    return second?.mayBeCut && second.body.length < first.body.length ? first : second;
   }
 
   private async judged(call: HttpRequest, signal: AbortSignal): Promise<HttpAnswer | undefined> {
@@ -156,6 +162,9 @@ export class Endpoint {
     this.client.close();
   }
 }
+
+const isBlank = ({ body }: HttpAnswer): boolean =>
+  body.every((byte) => ' \r\n'.includes(String.fromCharCode(byte)));
 
 /** The header is a number of seconds, or a date. */
 function retryAfterMs(header: string | undefined): number {

@@ -24,7 +24,7 @@ const STRICT_READ_OPTIONS = FORMAT_READ_OPTIONS.map((option) =>
 
 function check(table: Table, diagnostics: Diagnostics): void {
   const { options } = table;
-  const { cert, key, tokenUrl, tokenRequest } = securityOptions;
+  const { authorities, cert, key, tokenUrl, tokenRequest } = securityOptions;
   for (const [one, other] of [
     [cert, key],
     [tokenUrl, tokenRequest],
@@ -40,7 +40,10 @@ function check(table: Table, diagnostics: Diagnostics): void {
       'a proxy is not supported; run the dimension server where it can reach the URL',
     );
   options.get(answerOptions.format).check?.(table, 'read', diagnostics);
-  new RequestShape(table);
+  const { origin } = new RequestShape(table);
+  if (origin.protocol === 'https:' || /^https:/i.test(options.get(tokenUrl) ?? '')) return;
+  for (const option of [authorities, cert].filter((each) => options.has(each)))
+    diagnostics.warn(options.spanOf(option), `${option.names[0]} has no effect: it needs an https:// URL`);
 }
 
 /** Once the options place any key, the lookup's columns must be exactly those. */

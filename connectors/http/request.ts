@@ -1,4 +1,3 @@
-import { unescape } from 'node:querystring';
 import type { Option } from '../../core/catalog/options.js';
 import { storeName, type StoredColumn, type Table } from '../../core/catalog/table.js';
 import { toJson } from '../../core/data/json/write.js';
@@ -8,7 +7,7 @@ import { quote, ValueError } from '../../core/errors.js';
 import { parseJsonOrUndefined } from '../../core/data/json/untyped.js';
 import { ScriptProblem } from '../../core/sql/diagnostics.js';
 import { didYouMean, findNamed } from '../../core/text/names.js';
-import { basicAuthorization, type HttpRequest } from '../common/http-client.js';
+import { basicAuthorization, loginIn, type HttpRequest } from '../common/http-client.js';
 import { headerOptions, requestOptions } from './options.js';
 
 /** The values of the key's columns. */
@@ -19,6 +18,11 @@ type Template = readonly (string | StoredColumn)[];
 
 /** Most servers take less. */
 const MAX_KEY_BYTES = 64 * 1024;
+
+const NAME = String.raw` *([\p{L}\p{N}_.@$-]+(?: +[\p{L}\p{N}_.@$-]+)*) *`;
+const PLACEHOLDER = new RegExp(String.raw`\{\{${NAME}\}\}`, 'u');
+/** GetInData's connector has single braces. */
+const URL_PLACEHOLDER = new RegExp(String.raw`\{\{?${NAME}\}\}?`, 'u');
 
 const columnsIn = (template: Template): StoredColumn[] => template.filter((part) => typeof part !== 'string');
 
@@ -49,8 +53,8 @@ export class RequestShape {
     const aliases = new Map(
       [...(options.get(urlMap) ?? [])].map(([a, b]) => (findNamed(table.fields, a) ? [b, a] : [a, b])),
     );
-    this.path = this.template(url, path.replace(/^(?!\/)/, '/'), /\{\{?([\w.-]+)\}\}?/, aliases).map(
-      (part) => (typeof part === 'string' ? part.replace(/[^!-~]/gu, encodeURIComponent) : part),
+    this.path = this.template(url, path.replace(/^(?!\/)/, '/'), URL_PLACEHOLDER, aliases).map((part) =>
+      typeof part === 'string' ? part.replace(/[^!-~]/gu, encodeURIComponent) : part,
     );
     this.query = new Map([
       ...(options.get(queryFields) ?? []).map((name) => [this.column(queryFields, name), name] as const),
@@ -99,7 +103,7 @@ export class RequestShape {
 
   private bodyOf(text: string | undefined): Template | undefined {
     const { bodyTemplate } = requestOptions;
-    const body = text === undefined ? undefined : this.template(bodyTemplate, text, /\{\{([\w.-]+)\}\}/);
+    const body = text === undefined ? undefined : this.template(bodyTemplate, text, PLACEHOLDER);
     // A placeholder inside a string would let a key's quotes end that string.
     if (body === undefined || parseJsonOrUndefined(fill(body, () => '"key"')) !== undefined) return body;
     throw new ScriptProblem(
@@ -114,9 +118,10 @@ export class RequestShape {
     const isLogin =
       name === 'authorization' && !options.get(requestOptions.isAuthorizationRaw) && /^\S*:/.test(given);
     const value = isLogin ? basicAuthorization(given) : given;
+    const template = this.template(option, value, PLACEHOLDER);
     if (
       !/^[\w!#$%&'*+.^`|~-]+$/.test(name) ||
-      !/^[\t -~]*$/.test(value) ||
+      !/^[\t -~]*$/.test(fill(template, () => '')) ||
       ['content-length', 'transfer-encoding'].includes(name)
     )
       throw new ScriptProblem(
@@ -125,7 +130,7 @@ export class RequestShape {
       );
     if (name === 'host' && value.includes('{{'))
       throw new ScriptProblem(options.spanOf(option), 'a key cannot choose the host');
-    return this.template(option, value, /\{\{([\w.-]+)\}\}/);
+    return template;
   }
 
   /** Throws `ValueError` for a key that cannot be sent. */
@@ -149,7 +154,6 @@ export class RequestShape {
     );
     const body =
       this.method === 'GET' ? undefined : this.body ? fill(this.body, json) : `{${members.join()}}`;
-    const { username, password } = this.origin;
     return {
       origin: this.origin,
       method: this.method,
@@ -157,7 +161,7 @@ export class RequestShape {
         parameters.length === 0 ? path : `${path}${path.includes('?') ? '&' : '?'}${parameters.join('&')}`,
       headers: {
         ...(body !== undefined && { 'content-type': 'application/json' }),
-        ...(username !== '' && { authorization: basicAuthorization(unescape(`${username}:${password}`)) }),
+        ...loginIn(this.origin),
         ...Object.fromEntries(
           Array.from(this.headers, ([name, value]) => [
             name,
@@ -171,15 +175,16 @@ export class RequestShape {
 
   private pathFor(text: (column: StoredColumn) => string): string {
     const path = fill(this.path, (column) => encodeURIComponent(text(column)));
-    const emptySegments = (whole: string): number =>
-      whole
-        .split('?')[0]
-        .split('/')
-        .filter((each) => /^\.{0,2}$/.test(each)).length;
-    // Servers take such a segment for a step in the path, however it is encoded.
-    if (emptySegments(path) === emptySegments(fill(this.path, () => 'key'))) return path;
+    if (oddStepsIn(path) === oddStepsIn(fill(this.path, () => 'key'))) return path;
     throw new ValueError("an empty key, '.' and '..' cannot be a part of a URL's path");
   }
+}
+
+/** Counts the steps that a server drops or climbs by. Many servers decode a slash before they look for `..`. */
+function oddStepsIn(pathAndQuery: string): number {
+  const [path] = pathAndQuery.split('?');
+  const empty = path.split('/').filter((step) => step === '');
+  return empty.length + path.split(/\/|%2F|%5C/).filter((step) => step === '.' || step === '..').length;
 }
 
 function inHeader(key: string): string {

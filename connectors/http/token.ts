@@ -3,7 +3,7 @@ import { quote, SidetableError, storeRefused } from '../../core/errors.js';
 import { memberOf, parseJsonOrUndefined } from '../../core/data/json/untyped.js';
 import { isTransientStatus } from '../../core/net/http.js';
 import { unlessAborted } from '../../core/runtime/signals.js';
-import type { HttpClient } from '../common/http-client.js';
+import { loginIn, type HttpClient } from '../common/http-client.js';
 import { withTimeout } from '../common/timeout.js';
 import { answerOptions, securityOptions } from './options.js';
 
@@ -43,7 +43,7 @@ export class BearerToken {
       origin: url,
       method: 'POST',
       path: url.pathname + url.search,
-      headers: { 'content-type': 'application/x-www-form-urlencoded' },
+      headers: { 'content-type': 'application/x-www-form-urlencoded', ...loginIn(url) },
       body: options.get(securityOptions.tokenRequest),
     };
     const limit = { milliseconds: options.get(answerOptions.timeout), option: 'request.timeout' };

@@ -69,6 +69,22 @@ describe('an HTTP answer', () => {
     ]);
   });
 
+  it.each([
+    ['json', '\n', '\n{"n":123}'],
+    ['csv', 'a,12', 'a,123'],
+  ])(
+    'in %s that does not give its length is not believed when it is cut short',
+    async (format, cut, whole) => {
+      const bodies = [cut];
+      const { table } = await open(
+        ({ socket }) => socket.end(`HTTP/1.0 200 OK\r\n\r\n${bodies.shift() ?? whole}`),
+        '/',
+        { format },
+      );
+      expect(await table.get('a')).toEqual([{ k: 'a', n: 123n }]);
+    },
+  );
+
   it('with Retry-After holds back every request', async () => {
     const { table, requests } = await open(
       (_, response) => response.writeHead(429, { 'retry-after': '600' }).end(),
@@ -95,7 +111,7 @@ describe('an HTTP answer', () => {
 });
 
 describe('an HTTP request', () => {
-  const AWKWARD = 'a/../b?c=d&e#f @g+%"\\世';
+  const AWKWARD = 'a//..b?c=d&e#f @g+%"\\世';
 
   it('keeps a key as text in its path, its query and its body', async () => {
     const { table, requests } = await open(withOne, '/p/{{id}}/q', {
@@ -118,6 +134,37 @@ describe('an HTTP request', () => {
     expect(new Set(requests.map(({ url, headers }) => `${url} ${headers['x-key']}`))).toEqual(
       new Set(['/p/fine is fine']),
     );
+  });
+
+  it('is not sent for a key that climbs out of its path once the server has decoded it', async () => {
+    const { table, requests } = await open(withOne, '/p/{{k}}.json');
+    const found = await table.lookup(['../admin', 'a/../../admin', '..\\admin', './a', 'a/b']);
+    expect(found.map(({ error }) => error !== undefined)).toEqual([true, true, true, true, false]);
+    expect(new Set(requests.map(({ url }) => url))).toEqual(new Set(['/p/a%2Fb.json']));
+  });
+
+  it.each(['编号', 'customer id', '@id'])(
+    'fills a placeholder for the column %s, with spaces around it',
+    async (name) => {
+      const { url, requests } = await webServer(withOne);
+      const options = {
+        url: `${url}/{{${name}}}/{{ ${name} }}`,
+        [`${LOOKUP}.header.X-Key`]: `{{ ${name} }}`,
+      };
+      const { client } = await serveSql(declare(options).replaceAll('(k', `(\`${name}\``));
+      await (await client.table('d')).get('a');
+      expect(requests.map(({ url, headers }) => [url, headers['x-key']])).toEqual([['/a/a', 'a']]);
+    },
+  );
+
+  it('asks for a token with the login in the token’s URL', async () => {
+    const login = await webServer((_, response) => response.end('{"access_token":"t"}'));
+    const { table } = await open(withOne, '/', {
+      'http.security.oidc.token.endpoint.url': login.url.replace('//', '//app:p%40ss@'),
+      'http.security.oidc.token.request': 'grant_type=client_credentials',
+    });
+    await table.get('a');
+    expect(login.requests[0].headers.authorization).toBe(`Basic ${btoa('app:p@ss')}`);
   });
 
   it('follows GetInData’s options in a job', async () => {
@@ -222,4 +269,9 @@ it.each([
   [{ [`${LOOKUP}.proxy.host`]: 'localhost' }, 'a proxy is not supported'],
 ])('check refuses an HTTP table with %o', async (options, message) => {
   expect((await problemsOf(declare({ url: 'http://localhost/', ...options }))).join()).toContain(message);
+});
+
+it('check warns of a certificate that a plain URL leaves unused', async () => {
+  const script = declare({ url: 'http://localhost/', 'http.security.cert.server': 'ca.pem' });
+  expect((await problemsOf(script)).join()).toMatch(/warning: .*needs an https:/);
 });
