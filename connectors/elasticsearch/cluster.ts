@@ -48,6 +48,8 @@ export function describeError(error: unknown): string {
   return (cause === undefined ? own : `${own}; ${describeError(cause)}`).slice(0, 500);
 }
 
+const withTls = ({ host }: URL): URL => new URL(`https://${host}`);
+
 export class Cluster {
   private readonly hosts: readonly URL[];
   private readonly prefix: string;
@@ -68,7 +70,8 @@ export class Cluster {
   ) {
     const { options } = table;
     const user = options.get(clusterOptions.user);
-    this.hosts = options.get(clusterOptions.hosts);
+    const { ca, cert } = pemFilesOf(table);
+    this.hosts = options.get(clusterOptions.hosts).map((host) => ((ca ?? cert) ? withTls(host) : host));
     this.prefix = (options.get(clusterOptions.pathPrefix) ?? '')
       .split('/')
       .filter(Boolean)

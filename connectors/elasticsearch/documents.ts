@@ -5,7 +5,7 @@ import { fieldText } from '../../core/data/value-text.js';
 import { asBigInt, asNumber, type NonNullValue, type Value } from '../../core/data/value.js';
 import { dateTimeFormatter } from '../../core/dates/date-time-formatter.js';
 import { momentOf } from '../../core/dates/moment.js';
-import { ValueError } from '../../core/errors.js';
+import { quote, ValueError } from '../../core/errors.js';
 import { ScriptProblem } from '../../core/sql/diagnostics.js';
 import { didYouMean, findNamed } from '../../core/text/names.js';
 import { clusterOptions, sinkOptions } from './options.js';
@@ -59,7 +59,7 @@ export function idMaker(table: Table): (row: Row) => string {
   };
 }
 
-/** Reads an index such as `orders-{region}` or `log-{time|yyyy-MM-dd}`. Throws `ScriptProblem`. */
+/** Reads an index such as `orders-{region}` or `log-{time|yyyy-MM-dd}`. Throws `ScriptProblem`, and the function throws `ValueError`. */
 export function indexMaker({ options, fields, zone }: Table): (row: Row) => string {
   const refuse = (problem: string): never => {
     throw new ScriptProblem(options.spanOf(clusterOptions.index), problem);
@@ -91,7 +91,12 @@ export function indexMaker({ options, fields, zone }: Table): (row: Row) => stri
     .get(clusterOptions.index)
     .split(/\{([^{}]+)\}/)
     .map((text, at) => (at % 2 === 0 ? () => text : partOf(text)));
-  return (row) => parts.reduce((name, part) => name + part(row), '');
+  return (row) => {
+    const name = parts.reduce((start, part) => start + part(row), '');
+    // The cluster evaluates a name in angle brackets, and refuses the whole request if it cannot.
+    if (parts.length === 1 || !name.startsWith('<')) return name;
+    throw new ValueError(`${quote(name)} cannot be the name of an index`);
+  };
 }
 
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;

@@ -53,6 +53,8 @@ function instantsOf({ type }: StoredColumn, key: NonNullValue, zone: TimeZone): 
 }
 
 function textClauses(field: string, { type, ignoreAbove, keyword }: FieldMapping, text: string): Clause[] {
+  // The cluster refuses a whole search that names an empty id.
+  if (field === '_id' && text === '') return [];
   const [exact, longest] = KEYWORDS.includes(type)
     ? [field, ignoreAbove]
     : [keyword && `${field}.${keyword.name}`, keyword?.ignoreAbove];

@@ -20,13 +20,21 @@ const ignoreAboveOf = (field: unknown): number => Number(memberOf(field, 'ignore
 function fieldIn(mapping: unknown, path: readonly string[]): FieldMapping {
   const plain = (type: string): FieldMapping => ({ type, ignoreAbove: Infinity });
   let [field, dynamic] = [mapping, memberOf(mapping, 'dynamic')];
-  for (const name of path) {
-    if (isOff(memberOf(field, 'enabled')) || memberOf(field, 'type') === 'nested') return plain('unindexed');
-    if (memberOf(field, 'type') === 'flattened')
-      return { type: 'keyword', ignoreAbove: ignoreAboveOf(field) };
+  // A search sees a runtime field's computed value, which need not be the stored one.
+  if (entriesOf(memberOf(mapping, 'runtime')).some(([name]) => name === path.join('.')))
+    return plain('unindexed');
+  for (const [depth, name] of path.entries()) {
+    const parentType = memberOf(field, 'type') ?? 'object';
+    if (parentType === 'flattened') return { type: 'keyword', ignoreAbove: ignoreAboveOf(field) };
+    // Only a plain object maps what is inside it where a search by its path finds it.
+    if (parentType !== 'object' || isOff(memberOf(field, 'enabled'))) return plain('unindexed');
     dynamic = memberOf(field, 'dynamic') ?? dynamic;
-    field = entriesOf(memberOf(field, 'properties')).find(([each]) => each === name)?.[1];
-    if (field === undefined) return plain(isOff(dynamic) ? 'unindexed' : 'absent');
+    const members = new Map(entriesOf(memberOf(field, 'properties')));
+    // With `subobjects: false`, the rest of the path is one name.
+    const leaf = members.get(path.slice(depth).join('.'));
+    field = leaf ?? members.get(name);
+    if (field === undefined) return plain(String(dynamic).startsWith('false') ? 'unindexed' : 'absent');
+    if (leaf !== undefined) break;
   }
   const isKeyword = ([, twin]: [string, unknown]): boolean =>
     memberOf(twin, 'type') === 'keyword' && !isOff(memberOf(twin, 'index'));
@@ -41,7 +49,7 @@ function fieldIn(mapping: unknown, path: readonly string[]): FieldMapping {
 
 /** The distinct ways in which the indexes of an answer to `_mapping` have mapped a field. */
 export function mappingsOf(answer: unknown, field: string): FieldMapping[] {
-  if (field === '_id') return [{ type: 'keyword', ignoreAbove: Infinity }];
+  if (field === '_id' || field === '_index') return [{ type: 'keyword', ignoreAbove: Infinity }];
   const roots = entriesOf(answer).flatMap(([, index]) => {
     const mappings = memberOf(index, 'mappings');
     // Elasticsearch 6 has a level for the mapping type.

@@ -57,7 +57,7 @@ export const clusterOptions = {
     description: 'What a proxy wants in front of each path.',
   }),
   timeout: withDefault('30s', {
-    names: ['socket.timeout', 'connection.request-timeout'],
+    names: ['socket.timeout'],
     type: type.duration(1),
     description: 'How long one request may take.',
   }),
@@ -75,7 +75,10 @@ export const clusterOptions = {
   cluster: noEffect(['cluster'], 'the nodes are reached over HTTP, which needs no cluster name'),
   login: noEffect(['authMesh'], 'a username is used whenever it is given', 'true'),
   version: noEffect(['connector.version'], 'the cluster is asked for its version', '6', '7'),
-  connectTimeout: tuning(['connection.timeout'], 'socket.timeout bounds the whole request'),
+  connectTimeout: tuning(
+    ['connection.timeout', 'connection.request-timeout'],
+    'socket.timeout bounds the whole request',
+  ),
 };
 
 export const sinkOptions = {

@@ -17,7 +17,7 @@ export interface Search {
   readonly query: string;
 }
 
-/** Returns each hit's `_source` as it is stored, with its `_id` added. */
+/** Returns each hit's `_source` as it is stored, with its `_index` and `_id` added. Together they tell documents apart. */
 function documentsIn(body: Buffer): string[] {
   const scanner = new JsonScanner().open(bytesOf(body), 0, body.length);
   const member = (wanted: string, read: () => void): void =>
@@ -30,7 +30,7 @@ function documentsIn(body: Buffer): string[] {
     if (source === undefined)
       throw storeRefused('the index does not keep _source, so its documents cannot be read');
     documents.push(
-      `{"_id":${hit.get('_id') ?? 'null'}${/^\{\s*\}$/.test(source) ? '' : ','}${source.slice(1)}`,
+      `{"_index":${hit.get('_index') ?? 'null'},"_id":${hit.get('_id') ?? 'null'}${/^\{\s*\}$/.test(source) ? '' : ','}${source.slice(1)}`,
     );
   };
   member('hits', () => member('hits', () => readItems(scanner, readHit)));

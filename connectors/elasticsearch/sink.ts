@@ -14,7 +14,7 @@ import { changesOf, type RowChange } from '../common/row-changes.js';
 import { verified } from '../common/verified-sink.js';
 import { Cluster, describeError, listOf, outage, Refusal } from './cluster.js';
 import { idColumnsOf, idMaker, indexMaker, withExactDecimals } from './documents.js';
-import { sinkOptions } from './options.js';
+import { clusterOptions, sinkOptions } from './options.js';
 
 type Context = Pick<SinkContext, 'signal' | 'log'>;
 
@@ -29,6 +29,12 @@ interface Action {
 }
 
 const CONFLICT_RETRIES = 3;
+
+// The cluster gives these failures the status of a bad document, though no document could avoid them.
+const PASSING_FAILURE =
+  /^(?:cluster_block|index_closed)_exception|^\w+: Validation Failed: 1: this action would add/;
+const WRONG_SETTING =
+  /^(?:routing_missing|document_source_missing)_exception|^illegal_argument_exception: (?:no write index|only write ops|pipeline with id)/;
 
 class BulkSink implements Sink {
   private readonly lanes = new InTurn();
@@ -165,20 +171,24 @@ class BulkSink implements Sink {
         Number(memberOf(result, 'status')),
         describeError(memberOf(result, 'error')),
       ];
-      const isOutage =
-        isTransientStatus(status) ||
-        status === 409 ||
-        /^(cluster_block|index_closed)_exception/.test(problem);
+      const isOutage = isTransientStatus(status) || status === 409 || PASSING_FAILURE.test(problem);
       // What follows a document's failed change is sent again too, so that the last change wins.
       if (isOutage || (action.place !== undefined && delayed.has(action.place))) {
         again.push(action);
         delayed.add(action.place);
         cause ??= problem;
-      } else if (status === 400) rejects.push({ index: action.row, cause: problem });
+      } else if (status === 400 && this.isRowToBlame(problem))
+        rejects.push({ index: action.row, cause: problem });
       else if (!(status < 300 || (status === 404 && deleted !== undefined)))
         throw storeRefused(`the cluster refuses a document: ${problem}`);
     }
     return { again, cause };
+  }
+
+  private isRowToBlame(problem: string): boolean {
+    return problem.startsWith('invalid_index_name_exception')
+      ? this.table.options.get(clusterOptions.index).includes('{')
+      : !WRONG_SETTING.test(problem);
   }
 
   close(): Promise<void> {

@@ -1,4 +1,6 @@
-import { afterEach, describe, expect, it } from 'vitest';
+import { readFileSync } from 'node:fs';
+import { afterEach, describe, expect, it, onTestFinished } from 'vitest';
+import { mappingsOf } from '../../../connectors/elasticsearch/mapping.js';
 import { dimensionConformance } from '../../conformance/dimension-suite.js';
 import {
   dimensionNetworkConformance,
@@ -11,10 +13,14 @@ import { openSink } from '../../conformance/open-sink.js';
 import { documentOf } from '../../conformance/samples.js';
 import { keyedSinkConformance } from '../../conformance/sink-suite.js';
 import type { Cell, StoreUnderTest } from '../../conformance/store.js';
+import { certificates } from '../../services/certificates.js';
 import { opensearch } from '../../services/opensearch.js';
+import { works } from '../../services/service.js';
 import { problemsOf, runSql, serveSql } from '../../support/in-process.js';
+import { describeUnless } from '../../support/skips.js';
 import { until } from '../../support/wait.js';
 import { describeWith } from '../../support/with-services.js';
+import { startWebServer } from '../http/web-server.js';
 
 const MAPPED_AS = {
   BOOLEAN: 'boolean',
@@ -150,6 +156,26 @@ describeWith('OpenSearch', { opensearch }, (running) => {
       }
     });
 
+    it('does not take a field inside a flat_object for one that no document has', async () => {
+      const { options } = await createIndex([{ k: { id: 'a' }, n: 0 }], mapped({ type: 'flat_object' }));
+      const { client } = await serveSql(
+        `CREATE TABLE d (k.id VARCHAR AS id, n INT, PRIMARY KEY (id), PERIOD FOR SYSTEM_TIME) WITH (${options})`,
+      );
+      await expect((await client.table('d')).get('a')).rejects.toThrow('use cache ALL');
+    });
+
+    it('takes an id that no document can have for a miss', async () => {
+      const { options } = await createIndex(numbered(1), {}, ['a']);
+      expect(await found(options, '_id STRING', ['', 'a', 'x'.repeat(600)])).toEqual([[], [0], []]);
+    });
+
+    it('gives equal documents of two indexes both, however many keys are asked for', async () => {
+      const twin = () => createIndex(numbered('k0'), mapped({ type: 'text' }), ['a']);
+      const options = running.opensearch.options(`${(await twin()).index},${(await twin()).index}`);
+      const keys = Array.from({ length: 1000 }, (_, at) => `k${at}`);
+      expect((await found(options, 'k STRING', keys)).flat()).toEqual([0, 0]);
+    });
+
     it('fails a key that is longer than what the index keeps', async () => {
       const { options } = await createIndex(
         numbered('abc', 'abcdef'),
@@ -263,6 +289,43 @@ describeWith('OpenSearch', { opensearch }, (running) => {
       expect(Object.keys(await documents(index)).sort()).toEqual([`${index}/a`, `${index}/d`]);
     });
 
+    it('rejects only the row that gives its index no valid name', async () => {
+      made.push('named');
+      const sink = await openSink(`CREATE TABLE t (k STRING) WITH (${running.opensearch.options('{k}')})`);
+      const rejects = await sink.write('insert', [''], ['named'], ['Upper'], ['<named{now/d}>'], ['<{>']);
+      expect(rejects.map(({ index }) => index)).toEqual([0, 2, 3, 4]);
+    });
+
+    it('blames no row for an index that takes none', async () => {
+      const aliased = [await createIndex([]), await createIndex([])].map(({ index }) => index);
+      await ask('PUT', `/${aliased.join()}/_alias/both`);
+      const routed = await createIndex([], { mappings: { _routing: { required: true } } });
+      for (const [index, problem] of [
+        ['Upper', 'must be lowercase'],
+        ['both', 'no write index'],
+        [routed.index, 'routing is required'],
+      ]) {
+        const sink = await openSink(
+          `CREATE TABLE t (k STRING, PRIMARY KEY (k) NOT ENFORCED) WITH (${running.opensearch.options(index)})`,
+        );
+        await expect.soft(sink.write('insert', ['a'])).rejects.toThrow(problem);
+      }
+    });
+
+    it('waits while the cluster has no room for a new index', async () => {
+      await createIndex([]);
+      const allow = (shards: number | null) =>
+        ask('PUT', '/_cluster/settings', { transient: { 'cluster.max_shards_per_node': shards } });
+      await allow(1);
+      onTestFinished(async () => void (await allow(null)));
+      made.push('late*');
+      const sink = await openSink(`CREATE TABLE t (k STRING) WITH (${running.opensearch.options('late')})`);
+      const writing = sink.write('insert', ['a']);
+      await Promise.race([writing, until('a warning', () => sink.log.warnings.length > 0)]);
+      await allow(null);
+      expect(await writing).toEqual([]);
+    });
+
     it('waits while an index takes no writes', async () => {
       const { index, options } = await createIndex([], { settings: { 'blocks.write': true } });
       const sink = await openSink(`CREATE TABLE t (k STRING) WITH (${options}, ${REFRESH})`);
@@ -275,11 +338,93 @@ describeWith('OpenSearch', { opensearch }, (running) => {
       expect(Object.values(await documents(index))).toEqual([{ k: 'a' }, { k: 'a' }]);
     });
   });
+
+  describeUnless(
+    !works('openssl', 'version') && 'it needs openssl',
+    'behind a proxy with TLS and a login',
+    () => {
+      const PASSWORD = 'pä:ss w0rd';
+
+      async function guarded() {
+        const files = await certificates();
+        const [cert, key] = [files.server.cert, files.server.key].map((file) => readFileSync(file));
+        const proxy = await startWebServer(
+          async ({ method, url, headers, body }, response) => {
+            const login = Buffer.from(
+              headers.authorization?.replace(/^Basic /, '') ?? '',
+              'base64',
+            ).toString();
+            if (login !== `ann:${PASSWORD}`) return response.writeHead(401).end('Unauthorized');
+            response.end(await ask(method!, url!.replace(/^\/search/, ''), body || undefined));
+          },
+          { cert, key },
+        );
+        onTestFinished(proxy.stop);
+        const { index } = await createIndex(numbered('a'));
+        const options = (more: string, hosts = proxy.url, password = PASSWORD) =>
+          `'connector' = 'opensearch', 'hosts' = '${hosts}', 'index' = '${index}', 'connection.path-prefix' = 'search',
+         'username' = 'ann', 'password' = '${password}', ${more}`;
+        return { ...files, proxy, options, trusting: `'sslCa' = '${files.authority}'` };
+      }
+
+      it('writes and reads', async () => {
+        const { options, trusting, proxy } = await guarded();
+        const sink = await openSink(
+          `CREATE TABLE t (k STRING, n INT) WITH (${options(trusting)}, ${REFRESH})`,
+        );
+        expect(await sink.write('insert', ['b', '1'])).toEqual([]);
+        expect(await found(options(trusting), 'k STRING', ['a', 'b', 'c'])).toEqual([[0], [1], []]);
+        expect(proxy.requests.filter(({ url }) => !url!.startsWith('/search/'))).toEqual([]);
+      });
+
+      it('uses TLS once sslCa is given, however the node is spelled', async () => {
+        const { options, trusting, proxy } = await guarded();
+        for (const scheme of ['', 'http://'])
+          expect(
+            await found(options(trusting, `${scheme}localhost:${proxy.port}`), 'k STRING', ['a']),
+          ).toEqual([[0]]);
+      });
+
+      it('reports a wrong password without printing it', async () => {
+        const { options, trusting, proxy } = await guarded();
+        await expect(found(options(trusting, proxy.url, 'wr0ng'), 'k STRING', ['a'])).rejects.toMatchObject({
+          reason: 'STORE_REFUSED',
+          message: expect.stringMatching(/^(?!.*wr0ng).*HTTP 401/s),
+        });
+      });
+
+      it('sends no login to a server that it does not trust, unless it is told to', async () => {
+        const { options, stranger, trusting, proxy } = await guarded();
+        for (const each of [
+          options(`'sslCa' = '${stranger}'`),
+          options(trusting, `https://127.0.0.1:${proxy.port}`),
+        ])
+          await expect(found(each, 'k STRING', ['a'])).rejects.toThrow('cannot be reached over TLS');
+        expect(proxy.requests).toEqual([]);
+        expect(await found(options("'allow-insecure' = 'true'"), 'k STRING', ['a'])).toEqual([[0]]);
+      });
+    },
+  );
 });
 
 it('refuses an Elasticsearch index that names no column, before anything runs', async () => {
   const script = `CREATE TABLE t (k INT) WITH ('connector' = 'opensearch', 'hosts' = 'http://localhost:9200', 'index' = 'a-{x}'); INSERT INTO t VALUES (1)`;
   expect(await problemsOf(script)).toEqual([
     expect.stringContaining('the index names x, which is not a column'),
+  ]);
+});
+
+// OpenSearch has neither of these mappings.
+it.each([
+  ['a runtime field', { dynamic: 'runtime', runtime: { 'k.id': { type: 'keyword' } } }, 'unindexed'],
+  ['a field with a dot in its name', { subobjects: false, properties: { 'k.id': { type: 'long' } } }, 'long'],
+])('does not take %s of Elasticsearch for one that no document has', (_, mappings, type) => {
+  expect(mappingsOf({ index: { mappings } }, 'k.id')).toMatchObject([{ type }]);
+});
+
+it('does not take the wait for a pooled connection for the limit of a whole request', async () => {
+  const options = `'connector' = 'opensearch', 'hosts' = 'localhost', 'index' = 'a', 'connection.request-timeout' = '1s'`;
+  expect(await problemsOf(`CREATE TABLE t (k INT) WITH (${options}); INSERT INTO t VALUES (1)`)).toEqual([
+    expect.stringContaining('connection.request-timeout has no effect'),
   ]);
 });
