@@ -4,7 +4,7 @@ import type { Option, Options } from '../catalog/options.js';
 import { codeOf, messageOf, storeRefused } from '../errors.js';
 import { describeFileError } from '../runtime/files.js';
 import { isTls13Suite } from './cipher-suites.js';
-import { readKeyStore } from './key-store.js';
+import { readKeyStore } from './read-key-store.js';
 import type { JavaTlsOptions } from './tls-options.js';
 
 type Text = Option<string | undefined>;

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { readKeyStore } from '../../core/net/key-store.js';
+import { readKeyStore } from '../../core/net/read-key-store.js';
 import { STORE_PASSWORD } from '../services/key-stores.js';
 import { QUICK_JVM } from '../services/local.js';
 import { exec } from '../services/maven.js';
