@@ -1,4 +1,4 @@
-import type { Option } from '../core/catalog/options.js';
+import { noEffect, type Option } from '../core/catalog/options.js';
 import { avro, avroConfluent } from './avro/index.js';
 import { canalJson, debeziumAvro, debeziumJson } from './changelog/index.js';
 import { changelogOptions } from './changelog/options.js';
@@ -77,6 +77,13 @@ export const FORMAT_READ_OPTIONS: readonly Option[] = [
   readsDefaults,
   ...Object.values(changelogOptions),
 ];
+
+/** The same for a dimension, which may skip nothing. */
+export const STRICT_READ_OPTIONS = FORMAT_READ_OPTIONS.map((option) =>
+  option.names[0].endsWith('ignore-parse-errors')
+    ? noEffect(option.names, 'a skipped record would look like a missing row', 'false')
+    : option,
+);
 
 export const FORMAT_WRITE_OPTIONS: readonly Option[] = [
   ...JSON_WRITE_OPTIONS,

@@ -1,11 +1,10 @@
 import { keyMatchOf } from '../../core/catalog/cache-options.js';
 import type { Connector } from '../../core/catalog/connector.js';
-import { noEffect } from '../../core/catalog/options.js';
 import type { Table } from '../../core/catalog/table.js';
 import { ScriptProblem, type Diagnostics } from '../../core/sql/diagnostics.js';
 import { redactUrls } from '../../core/sql/source.js';
 import { ANOTHER_FORMAT } from '../../formats/option-names.js';
-import { FORMAT_READ_OPTIONS } from '../../formats/registry.js';
+import { FORMAT_READ_OPTIONS, STRICT_READ_OPTIONS } from '../../formats/registry.js';
 import {
   answerOptions,
   headerOptions,
@@ -15,12 +14,6 @@ import {
   UNUSED_OPTIONS,
 } from './options.js';
 import { RequestShape } from './request.js';
-
-const STRICT_READ_OPTIONS = FORMAT_READ_OPTIONS.map((option) =>
-  option.names[0].endsWith('ignore-parse-errors')
-    ? noEffect(option.names, 'a skipped answer would look like a missing row', 'false')
-    : option,
-);
 
 function check(table: Table, diagnostics: Diagnostics): void {
   const { options } = table;
@@ -38,6 +31,12 @@ function check(table: Table, diagnostics: Diagnostics): void {
     diagnostics.error(
       options.spanOf(proxyHost),
       'a proxy is not supported; run the dimension server where it can reach the URL',
+    );
+  // Without its path, such a column would be NULL in every row.
+  for (const { name, nameSpan } of options.written.filter((each) => /^field\..+\.path$/i.test(each.name)))
+    diagnostics.error(
+      nameSpan,
+      `${name} is not supported; declare the column with its path, as in address.city STRING AS city`,
     );
   options.get(answerOptions.format).check?.(table, 'read', diagnostics);
   const { origin } = new RequestShape(table);

@@ -11,7 +11,7 @@ import type { Table } from '../../core/catalog/table.js';
 import type { Diagnostics } from '../../core/sql/diagnostics.js';
 import { defaultBadDataPolicy } from '../../formats/format.js';
 import { ANOTHER_FORMAT } from '../../formats/option-names.js';
-import { FORMAT_READ_OPTIONS, FORMAT_WRITE_OPTIONS } from '../../formats/registry.js';
+import { FORMAT_READ_OPTIONS, STRICT_READ_OPTIONS, FORMAT_WRITE_OPTIONS } from '../../formats/registry.js';
 import { SINK_PARALLELISM } from '../common/options.js';
 import {
   checkLayout,
@@ -190,12 +190,6 @@ export const kafka: Connector = {
   }),
   sink: sinkRole(optionsIn(sinkOptions, listedKeyOptions), sinkLayout, { isUpsert: false }),
 };
-
-const STRICT_READ_OPTIONS = FORMAT_READ_OPTIONS.map((option) =>
-  option.names[0].endsWith('ignore-parse-errors')
-    ? noEffect(option.names, 'a skipped record would look like a missing row', 'false')
-    : option,
-);
 
 export const upsertKafka: Connector = {
   names: ['upsert-kafka'],

@@ -263,6 +263,7 @@ describeUnless(!works('python3', '--version') && 'it needs Python', 'Python’s 
 it.each([
   [{ url: 'http://{{k}}.example/' }, 'whose host has no placeholder'],
   [{ url: 'http://localhost/{{key}}' }, 'names key, which is not a column'],
+  [{ 'field.n.path': '$.a.n' }, 'declare the column with its path'],
   [{ cache: 'ALL' }, 'one key at a time'],
   [{ 'lookup-method': 'POST', 'http.request.body-template': '{"a":"{{k}}"}' }, 'outside any quotes'],
   [{ [`${LOOKUP}.header.Host`]: '{{k}}' }, 'a key cannot choose the host'],

@@ -76,8 +76,8 @@ for (const zone of ZONES) {
 const agreed = results.filter(
   ({ differences, cells }) => differences.length === 0 && cells.length > 0 && cells.every(({ json }) => json),
 );
-// Flink rewrites an IN differently in a WHERE, with the faults that the manual lists.
-const usable = agreed.filter(({ expression }) => !expression.sql.includes(' IN ('));
+// Flink rewrites IN and BETWEEN differently in a WHERE, with the faults that the manual lists.
+const usable = agreed.filter(({ expression }) => !/ IN \(|BETWEEN (\w+) AND \1\b/.test(expression.sql));
 const scripts = Array.from({ length: Number(queries) }, (_, index) => {
   const zone = ZONES[index % ZONES.length];
   const ofType = (pattern: RegExp) =>
