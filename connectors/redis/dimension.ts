@@ -10,6 +10,7 @@ import { textOf } from '../common/stored-values.js';
 import { ping, redisDriver, sendAll, type Client, type Command } from './driver.js';
 import { endpointOf } from './endpoint.js';
 import { expectBytes, expectList, isWrongType } from './failures.js';
+import { readHashes } from './hashes.js';
 import { scanFields, scanKeys } from './key-scan.js';
 import { addressColumns, layoutOf, type Layout } from './layout.js';
 import { JOINER, RowText } from './row-text.js';
@@ -34,17 +35,15 @@ export class RedisDimension implements Dimension {
   private readonly sessions: Sessions<Client>;
   private readonly layout: Layout;
   private readonly text: RowText;
-  /** The columns of each field of a hash. A table may declare a field twice. */
-  private readonly columnsByField = new Map<string, number[]>();
+  /** The columns that are read from a row's hash. */
+  private readonly hashColumns: readonly number[];
 
   constructor(private readonly table: Table) {
     this.sessions = new Sessions(redisDriver(table));
     this.layout = layoutOf(table, 'dimension');
     this.text = new RowText(table, this.layout);
-    for (const column of this.layout.valueColumns) {
-      const name = storeName(table.fields[column]);
-      this.columnsByField.set(name, [...(this.columnsByField.get(name) ?? []), column]);
-    }
+    const { keyColumns, valueColumns } = this.layout;
+    this.hashColumns = valueColumns.filter((column) => keyColumns.length > 1 || column !== keyColumns[0]);
   }
 
   verify(signal: AbortSignal): Promise<void> {
@@ -123,9 +122,9 @@ export class RedisDimension implements Dimension {
   private commandFor(parts: readonly Value[]): Command | undefined {
     try {
       const [key, field] = [this.text.keyOf(parts), this.text.fieldOf(parts)];
-      if (field !== undefined) return ['HGET', key, field];
+      if (field !== undefined) return ['hget', key, field];
       // MGET would take a key of another type for a miss.
-      return [this.layout.shape === 'hash' ? 'HGETALL' : 'GET', key];
+      return ['get', key];
     } catch (error) {
       if (error instanceof ValueError) return undefined;
       throw error;
@@ -144,7 +143,7 @@ export class RedisDimension implements Dimension {
       asked.push(parts);
       commands.push(command);
     }
-    const replies = await session.use(signal, (client) => sendAll(client, commands));
+    const replies = await session.use(signal, (client) => this.send(client, commands));
     const found: FoundRow[] = [];
     asked.forEach((parts, at) => {
       const stored = this.columnsOfReply(replies[at], parts);
@@ -153,21 +152,30 @@ export class RedisDimension implements Dimension {
     return found;
   }
 
+  private send(client: Client, commands: readonly Command[]): Promise<unknown[]> {
+    if (this.layout.shape !== 'hash') return sendAll(client, commands);
+    return readHashes(
+      client,
+      commands.map(([, key]) => String(key)),
+      this.hashColumns.map((column) => storeName(this.table.fields[column])),
+    );
+  }
+
   /** Returns undefined for a miss. */
   private columnsOfReply(reply: unknown, parts: readonly Value[]): FoundRow['stored'] | undefined {
     const { shape, keyColumns } = this.layout;
     if (isWrongType(reply))
       return new ValueError(`the key is not a Redis ${shape === 'string' ? 'string' : 'hash'}`);
-    if (shape !== 'hash') return reply === null ? undefined : this.columnsOfValue(expectBytes(reply));
+    if (reply === null) return undefined;
+    if (shape !== 'hash') return this.columnsOfValue(expectBytes(reply));
     const items = expectList(reply);
     const stored: (Buffer | undefined)[] = [];
-    for (let at = 0; at < items.length; at += 2)
-      for (const column of this.columnsByField.get(expectBytes(items[at]).toString()) ?? [])
-        stored[column] = expectBytes(items[at + 1]);
+    for (let at = 0; at < items.length; at++)
+      if (items[at] !== null) stored[this.hashColumns[at]] = expectBytes(items[at]);
     // ('a_b', 'c') and ('a', 'b_c') share a key. A hash that holds its key's columns tells which it is.
     const isAnothers = (column: number): boolean =>
       stored[column] !== undefined && stored[column].toString() !== this.text.write(column, parts[column]);
-    return items.length === 0 || (keyColumns.length > 1 && keyColumns.some(isAnothers)) ? undefined : stored;
+    return keyColumns.length > 1 && keyColumns.some(isAnothers) ? undefined : stored;
   }
 
   private columnsOfValue(value: Buffer): (Buffer | undefined)[] {

@@ -67,6 +67,8 @@ function searchObstacle(table: Table, keyColumns: readonly number[]): string | u
 export const redis: Connector = {
   names: ['redis', 'redis-x'],
   dimension: {
+    // Each key is a command with a dozen objects. In small groups they are garbage before the collector has to copy them.
+    keysPerQuery: 250,
     options: [...COMMON_OPTIONS, ...DIMENSION_OPTIONS],
     // Columns may count by position.
     needsAllColumns: true,

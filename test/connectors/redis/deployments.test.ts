@@ -106,7 +106,7 @@ describeWith('Redis as it is deployed', { redis }, (running) => {
         `tls-ca-cert-file ${authority}`,
       ],
       'requirepass other',
-      'user etl on >s3cret ~t_* +hset +hgetall +scan +select',
+      'user etl on >s3cret ~t_* +hset +hmget +hgetall +scan +select',
     ];
     await during(startRedis({ settings, login: { password: 'other' } }));
     const options = `'host' = 'localhost', 'port' = '${port}', 'username' = 'etl', 'password' = 's3cret',
