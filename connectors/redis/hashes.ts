@@ -33,9 +33,10 @@ export async function readHashes(
     return values.some((value) => value !== null) ? values : null;
   });
   const unsure = hashes.flatMap((hash, at) => (hash === null ? [at] : []));
+  // In capitals, since the driver turns the reply to a lower-case hgetall into an object.
   const wholes = await sendAll(
     client,
-    unsure.map((at) => ['hgetall', keys[at]]),
+    unsure.map((at) => ['HGETALL', keys[at]]),
   );
   for (const [index, at] of unsure.entries()) hashes[at] = fieldsOfWhole(wholes[index], fields);
   return hashes;

@@ -64,6 +64,15 @@ describeWith('Redis’s layouts, beside redis-cli', { redis }, (running) => {
       await expect(table.get('1')).rejects.toThrow(/not a Redis hash/);
     });
 
+    it('tells a hash that has none of the declared fields from no hash', async () => {
+      await cli('HSET', 'h:1', 'other', 'x');
+      const table = await served(
+        'k STRING PRIMARY KEY, v STRING',
+        `${at()}, 'mode' = 'HASHMAP', 'key-prefix' = 'h:'`,
+      );
+      expect(await table.getMany(['1', '2'])).toEqual([[{ k: '1', v: null }], []]);
+    });
+
     it('reads many small hashes and a large one', async () => {
       const keys = Array.from({ length: 8000 }, (_, field) => [Math.max(field, 5000), field]);
       await running.redis.client
