@@ -1,8 +1,8 @@
 import { Agent, request, type IncomingHttpHeaders, type IncomingMessage } from 'node:http';
 import { Agent as SecureAgent, type AgentOptions } from 'node:https';
 import { unescape } from 'node:querystring';
-import { codeOf, messageOf, SidetableError, storeRefused } from '../../core/errors.js';
-import { isTlsRefusal } from '../../core/net/tls.js';
+import { codeOf, messageOf } from '../../core/errors.js';
+import { basicAuthorization, noAnswer, readBody } from '../../core/net/http.js';
 import { abortReason, onAbort } from '../../core/runtime/signals.js';
 
 // Node's `fetch` takes no certificates of its own, and rewrites the path that it is given.
@@ -51,10 +51,7 @@ export class HttpClient {
         for (const socket of Object.values(freeSockets).flat()) socket?.destroy();
       if (signal.aborted) throw abortReason(signal);
       if (error instanceof StaleConnection) return this.send(call, signal);
-      const problem = messageOf(error).trim();
-      if (isTlsRefusal(error))
-        throw storeRefused(`${call.origin.origin} cannot be reached over TLS: ${problem}`);
-      throw new SidetableError('STORE_UNAVAILABLE', `${call.origin.origin} is unavailable: ${problem}`);
+      throw noAnswer(call.origin.origin, error, messageOf(error).trim());
     }
   }
 
@@ -65,8 +62,7 @@ export class HttpClient {
     signal.throwIfAborted();
     const outgoing = request({
       protocol: origin.protocol,
-      host: origin.hostname.replace(/^\[|\]$/g, ''),
-      port: origin.port || (origin.protocol === 'https:' ? 443 : 80),
+      ...addressOf(origin),
       agent: origin.protocol === 'https:' ? this.agents.secure : this.agents.plain,
       headers: body === undefined ? headers : { ...headers, 'content-length': Buffer.byteLength(body) },
       method,
@@ -89,15 +85,11 @@ export class HttpClient {
 
   private async read(response: IncomingMessage): Promise<HttpAnswer> {
     const { statusCode: status = 0, headers } = response;
-    const chunks: Buffer[] = [];
-    let size = 0;
-    for await (const chunk of response as AsyncIterable<Buffer>) {
-      if ((size += chunk.length) > this.maxAnswerBytes)
-        throw new AnswerTooLarge(`the answer is larger than the limit of ${this.maxAnswerBytes} bytes`);
-      chunks.push(chunk);
-    }
+    const body = await readBody(response, this.maxAnswerBytes);
+    if (body === undefined)
+      throw new AnswerTooLarge(`the answer is larger than the limit of ${this.maxAnswerBytes} bytes`);
     const hasLength = status === 204 || 'content-length' in headers || 'transfer-encoding' in headers;
-    return { status, headers, body: Buffer.concat(chunks), mayBeCut: !hasLength };
+    return { status, headers, body, mayBeCut: !hasLength };
   }
 
   close(): void {
@@ -108,8 +100,11 @@ export class HttpClient {
 /** The server closed an idle connection just as it was used again. */
 class StaleConnection extends Error {}
 
-export const basicAuthorization = (userAndPassword: string): string =>
-  `Basic ${Buffer.from(userAndPassword).toString('base64')}`;
+/** Where a URL's server listens. */
+export const addressOf = ({ protocol, hostname, port }: URL): { host: string; port: number } => ({
+  host: hostname.replace(/^\[|\]$/g, ''),
+  port: Number(port || (protocol === 'https:' ? 443 : 80)),
+});
 
 /** The header for a URL's `user:password@`, if it has one. */
 export const loginIn = ({ username, password }: URL): Record<string, string> =>

@@ -5,7 +5,13 @@ import type { Table } from '../../core/catalog/table.js';
 import { messageOf, SidetableError, storeRefused, ValueError } from '../../core/errors.js';
 import { pause } from '../../core/runtime/retry.js';
 import { ROW_FORMATS } from '../../formats/registry.js';
-import { AnswerTooLarge, HttpClient, type HttpAnswer, type HttpRequest } from '../common/http-client.js';
+import {
+  addressOf,
+  AnswerTooLarge,
+  HttpClient,
+  type HttpAnswer,
+  type HttpRequest,
+} from '../common/http-client.js';
 import { withTimeout } from '../common/timeout.js';
 import { readPems } from '../common/tls.js';
 import { answerOptions, securityOptions } from './options.js';
@@ -54,15 +60,12 @@ export class Endpoint {
   }
 
   /** Opens a connection, and sends nothing on it. */
-  async reach({ protocol, hostname, port, origin }: URL, signal: AbortSignal): Promise<void> {
-    const socket = connect({
-      host: hostname.replace(/^\[|\]$/g, ''),
-      port: Number(port || (protocol === 'https:' ? 443 : 80)),
-    });
+  async reach(url: URL, signal: AbortSignal): Promise<void> {
+    const socket = connect(addressOf(url));
     try {
       await once(socket, 'connect', { signal });
     } catch (error) {
-      throw new SidetableError('STORE_UNAVAILABLE', `${origin} is unavailable: ${messageOf(error)}`);
+      throw new SidetableError('STORE_UNAVAILABLE', `${url.origin} is unavailable: ${messageOf(error)}`);
     } finally {
       socket.destroy();
     }

@@ -5,9 +5,10 @@ import { fieldText } from '../../core/data/value-text.js';
 import type { NonNullValue } from '../../core/data/value.js';
 import { quote, ValueError } from '../../core/errors.js';
 import { parseJsonOrUndefined } from '../../core/data/json/untyped.js';
+import { basicAuthorization } from '../../core/net/http.js';
 import { ScriptProblem } from '../../core/sql/diagnostics.js';
 import { didYouMean, findNamed } from '../../core/text/names.js';
-import { basicAuthorization, loginIn, type HttpRequest } from '../common/http-client.js';
+import { loginIn, type HttpRequest } from '../common/http-client.js';
 import { headerOptions, requestOptions } from './options.js';
 
 /** The values of the key's columns. */

@@ -31,6 +31,27 @@ const MAX_REDIRECTS = 5;
 export const isTransientStatus = (status: number): boolean =>
   status >= 500 || status === 408 || status === 429;
 
+export const basicAuthorization = (userAndPassword: string): string =>
+  `Basic ${Buffer.from(userAndPassword).toString('base64')}`;
+
+/** Returns undefined, and reads no further, once the body is larger than `maxBytes`. */
+export async function readBody(response: IncomingMessage, maxBytes: number): Promise<Buffer | undefined> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of response as AsyncIterable<Buffer>) {
+    if ((size += chunk.length) > maxBytes) return undefined;
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}
+
+/** A refusal over TLS is a wrong setting. Any other failure to get an answer is an outage. */
+export function noAnswer(peer: string, error: unknown, problem: string): SidetableError {
+  return isTlsRefusal(error)
+    ? storeRefused(`${peer} cannot be reached over TLS: ${problem}`)
+    : new SidetableError('STORE_UNAVAILABLE', `${peer} is unavailable: ${problem}`);
+}
+
 function send(url: URL, { headers, body, tls }: JsonCall, signal: AbortSignal): Promise<IncomingMessage> {
   // A pooled connection could be one that was made with another table's certificates.
   const settings = { ...tls, method: body === undefined ? 'GET' : 'POST', headers, signal, agent: false };
@@ -40,13 +61,9 @@ function send(url: URL, { headers, body, tls }: JsonCall, signal: AbortSignal): 
 
 async function exchange(url: URL, call: JsonCall, signal: AbortSignal, redirects = 0): Promise<JsonAnswer> {
   const response = await send(url, call, signal);
-  const chunks: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of response as AsyncIterable<Buffer>) {
-    if ((size += chunk.length) > LIMITS.recordBytes)
-      throw new Error(`its answer is larger than the limit of ${LIMITS.recordBytes} bytes`);
-    chunks.push(chunk);
-  }
+  const body = await readBody(response, LIMITS.recordBytes);
+  if (body === undefined)
+    throw new Error(`its answer is larger than the limit of ${LIMITS.recordBytes} bytes`);
   const { statusCode: status = 0, headers } = response;
   if (status >= 300 && status < 400 && headers.location !== undefined && redirects < MAX_REDIRECTS) {
     const next = new URL(headers.location, url);
@@ -56,7 +73,7 @@ async function exchange(url: URL, call: JsonCall, signal: AbortSignal, redirects
     );
     return exchange(next, { ...call, headers: Object.fromEntries(kept) }, signal, redirects + 1);
   }
-  const text = Buffer.concat(chunks).toString();
+  const text = body.toString();
   return { status, text, json: parseJsonOrUndefined(text) };
 }
 
@@ -69,7 +86,6 @@ export async function callJson(url: string, call: JsonCall): Promise<JsonAnswer>
     const problem = signal.aborted
       ? `it did not answer within ${call.timeoutMs} ms`
       : messageOf(error).trim();
-    if (isTlsRefusal(error)) throw storeRefused(`${call.peer} cannot be reached over TLS: ${problem}`);
-    throw new SidetableError('STORE_UNAVAILABLE', `${call.peer} is unavailable: ${problem}`);
+    throw noAnswer(call.peer, error, problem);
   }
 }

@@ -4,7 +4,7 @@ import { memberOf } from '../../core/data/json/untyped.js';
 import { isList } from '../../core/data/value.js';
 import { quote, SidetableError, storeRefused } from '../../core/errors.js';
 import { LIMITS } from '../../core/limits.js';
-import { callJson, isTransientStatus } from '../../core/net/http.js';
+import { basicAuthorization, callJson, isTransientStatus } from '../../core/net/http.js';
 import { tlsSettingsOf } from '../../core/net/tls.js';
 import { retrying, type RetryPolicy } from '../../core/runtime/retry.js';
 import { registryOptions, registryTlsOptions } from './options.js';
@@ -60,9 +60,7 @@ export class SchemaRegistry {
     private readonly retry: RetryPolicy,
   ) {
     const [userInfo, token] = [options.get(registryOptions.userInfo), options.get(registryOptions.token)];
-    const authorization = userInfo
-      ? `Basic ${Buffer.from(userInfo).toString('base64')}`
-      : token && `Bearer ${encodeURI(token)}`;
+    const authorization = userInfo ? basicAuthorization(userInfo) : token && `Bearer ${encodeURI(token)}`;
     this.urls = options.get(registryOptions.urls) ?? [];
     this.tls = tlsSettingsOf(options, registryTlsOptions);
     this.headers = {

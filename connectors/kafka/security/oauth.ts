@@ -4,7 +4,7 @@ import type { Mechanism } from 'kafkajs';
 import { hasName, type Options } from '../../../core/catalog/options.js';
 import { memberOf, parseJsonOrUndefined } from '../../../core/data/json/untyped.js';
 import { quote, SidetableError, storeRefused } from '../../../core/errors.js';
-import { callJson, isTransientStatus } from '../../../core/net/http.js';
+import { basicAuthorization, callJson, isTransientStatus } from '../../../core/net/http.js';
 import { javaTlsOptions } from '../../../core/net/tls-options.js';
 import { tlsSettingsOf } from '../../../core/net/tls.js';
 import { describeFileError } from '../../../core/runtime/files.js';
@@ -38,7 +38,7 @@ export function oauthOf(options: Options): Mechanism {
   if (!id || !secret) return refuse('OAUTHBEARER needs a clientId and a clientSecret, in sasl.jaas.config');
   const scope = (options.get(oauthOptions.scope) ?? jaas.get('scope'))?.trim();
   const encode = options.get(oauthOptions.encodesHeader) ? encodeURIComponent : String;
-  const credentials = Buffer.from(`${encode(id.trim())}:${encode(secret.trim())}`);
+  const authorization = basicAuthorization(`${encode(id.trim())}:${encode(secret.trim())}`);
   const tlsOptions = endpointTlsIn(jaas, options);
   const peer = `the token endpoint ${url.origin}${url.pathname}`;
 
@@ -47,7 +47,7 @@ export function oauthOf(options: Options): Mechanism {
       peer,
       headers: {
         accept: 'application/json',
-        authorization: `Basic ${credentials.toString('base64')}`,
+        authorization,
         'content-type': 'application/x-www-form-urlencoded',
       },
       // Java sends the scope as it is, so scripts have it encoded already where that is needed.
